@@ -1,0 +1,1 @@
+"""The bundled plugins. They use the public API alone and load by entry point."""

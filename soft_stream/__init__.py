@@ -1,0 +1,83 @@
+"""Type, redshift and distance of supernovae from their light curves (Rodney & Tonry 2010).
+
+The public API is the names below and the modules `alerts`, `samples` and `testing`. Everything else
+may change. Names load on first use, so that the command line starts quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from soft_stream.config import Config, load_config
+    from soft_stream.contracts import Correction, LuminosityPrior, Operator, Prior, TemplatePrior
+    from soft_stream.distances import empty_universe_modulus, reference_modulus
+    from soft_stream.engine.estimate import Estimate
+    from soft_stream.engine.memberships import Memberships
+    from soft_stream.errors import ConfigError, InputError, PluginError, SoftStreamError
+    from soft_stream.estimator import Analysis, Estimator
+    from soft_stream.fitting import fit
+    from soft_stream.hookspecs import hookimpl
+    from soft_stream.photometry.lightcurve import ZERO_POINT, Context, LightCurve
+    from soft_stream.photometry.passband import Passband
+    from soft_stream.templates.library_file import read_library
+    from soft_stream.templates.template import CLASSES, Library, Template
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CLASSES",
+    "ZERO_POINT",
+    "Analysis",
+    "Config",
+    "ConfigError",
+    "Context",
+    "Correction",
+    "Estimate",
+    "Estimator",
+    "InputError",
+    "Library",
+    "LightCurve",
+    "LuminosityPrior",
+    "Memberships",
+    "Operator",
+    "Passband",
+    "PluginError",
+    "Prior",
+    "SoftStreamError",
+    "Template",
+    "TemplatePrior",
+    "empty_universe_modulus",
+    "fit",
+    "hookimpl",
+    "load_config",
+    "read_library",
+    "reference_modulus",
+]
+
+_HOMES = {
+    "config": ("Config", "load_config"),
+    "contracts": ("Correction", "LuminosityPrior", "Operator", "Prior", "TemplatePrior"),
+    "distances": ("empty_universe_modulus", "reference_modulus"),
+    "engine.estimate": ("Estimate",),
+    "engine.memberships": ("Memberships",),
+    "errors": ("ConfigError", "InputError", "PluginError", "SoftStreamError"),
+    "estimator": ("Analysis", "Estimator"),
+    "fitting": ("fit",),
+    "hookspecs": ("hookimpl",),
+    "photometry.lightcurve": ("ZERO_POINT", "Context", "LightCurve"),
+    "photometry.passband": ("Passband",),
+    "templates.library_file": ("read_library",),
+    "templates.template": ("CLASSES", "Library", "Template"),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(importlib.import_module(f"{__name__}.{module}"), name)
+                return globals()[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,77 @@
+"""The `soft-stream` command: finds the subcommands, and turns errors into one line."""
+
+import importlib
+import logging
+import os
+import pkgutil
+import sys
+from typing import Annotated
+
+import typer
+
+from soft_stream import __version__
+from soft_stream.cli import commands
+from soft_stream.errors import ConfigError, SoftStreamError
+from soft_stream.text import printable
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"soft-stream {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Type, redshift and distance of supernovae from their light curves.
+
+    Set SOFT_STREAM_DEBUG=1 to see tracebacks.
+
+    Example: soft-stream fit photometry.csv --out estimates.csv
+    """
+
+
+def build_app() -> typer.Typer:
+    """Each module in `commands` is a subcommand: its function `command`, or its group `app`."""
+    app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+    app.callback()(_root)
+    for found in pkgutil.iter_modules(commands.__path__):
+        module = importlib.import_module(f"{commands.__name__}.{found.name}")
+        if hasattr(module, "app"):
+            app.add_typer(module.app, name=found.name, no_args_is_help=True)
+        else:
+            app.command(found.name)(module.command)
+    return app
+
+
+def main() -> None:
+    """Exit with 0 when done, 1 on failure and 2 on wrong usage."""
+    # Work is spread over processes; threads inside BLAS would only compete with them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("soft_stream").setLevel(logging.INFO)
+    try:
+        try:
+            build_app()(prog_name="soft-stream")
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except (SoftStreamError, OSError) as error:
+        if os.environ.get("SOFT_STREAM_DEBUG"):
+            raise
+        print(f"soft-stream: {printable(_describe(error))}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, ConfigError) else 1)
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return str(error)

@@ -1,0 +1,172 @@
+"""The configuration: a preset, then a TOML file, then overrides."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from soft_stream.engine.settings import EngineSettings, Fuzziness
+from soft_stream.errors import ConfigError, unknown_name
+from soft_stream.parameters import call_checked
+from soft_stream.templates.template import CLASSES
+
+PRESETS = ("default", "paper")
+PRIOR_ROLES = ("z", "known_z", "assisted_z", "mu_e", "av", "t_peak", "templates", "luminosity")
+_LISTS = ("libraries", "corrections")
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A thing that a plugin registered, and the keywords for its factory."""
+
+    name: str
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+
+    def as_table(self) -> dict[str, Any]:
+        """As it is written in a configuration file."""
+        return {"name": self.name, **self.parameters}
+
+
+@dataclass(frozen=True)
+class Config:
+    """Checked settings. Make one with `load_config`."""
+
+    preset: str
+    engine: EngineSettings
+    fuzziness: Mapping[str, Fuzziness]
+    libraries: tuple[Choice, ...]
+    priors: Mapping[str, Choice]
+    operator: Choice
+    corrections: tuple[Choice, ...]
+    selection: Choice
+    formats: Mapping[str, Mapping[str, Any]]
+    passbands: tuple[str, ...]
+
+    def as_table(self) -> dict[str, Any]:
+        """Plain values, which `load_config(overrides=...)` turns back into this configuration."""
+        return {
+            "preset": self.preset,
+            "passbands": list(self.passbands),
+            "engine": asdict(self.engine),
+            "fuzziness": {name: asdict(value) for name, value in self.fuzziness.items()},
+            "libraries": [choice.as_table() for choice in self.libraries],
+            "priors": {role: choice.as_table() for role, choice in self.priors.items()},
+            "operator": self.operator.as_table(),
+            "corrections": [choice.as_table() for choice in self.corrections],
+            "selection": self.selection.as_table(),
+            "formats": {name: dict(table) for name, table in self.formats.items()},
+        }
+
+
+def load_config(
+    path: str | Path | None = None,
+    *,
+    preset: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> Config:
+    """The preset, changed by the TOML file at `path`, changed by `overrides`.
+
+    Keys of `overrides` may be dotted, as in `{"engine.z_max": 0.6, "operator": "yager"}`.
+    """
+    layers = [_read(Path(path))] if path else []
+    layers += [_nested(key, value) for key, value in (overrides or {}).items()]
+    named = [layer["preset"] for layer in layers if "preset" in layer]
+    preset = preset or (named[-1] if named else "default")
+    if preset not in PRESETS:
+        raise ConfigError(unknown_name("preset", preset, PRESETS))
+    table = tomllib.loads(
+        resources.files("soft_stream").joinpath("presets", f"{preset}.toml").read_text("utf-8")
+    )
+    for layer in layers:
+        table = _merged(table, layer)
+    return _checked({**table, "preset": preset})
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        data = path.read_bytes()
+        encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        return _anchored(tomllib.loads(data.decode(encoding)), path.parent)  # type: ignore[no-any-return]
+    except OSError as error:
+        raise ConfigError(f"cannot read {path}: {error.strerror}") from error
+    except UnicodeError as error:
+        raise ConfigError(f"{path} is not UTF-8 or UTF-16 text; save it as UTF-8") from error
+    except tomllib.TOMLDecodeError as error:
+        raise ConfigError(f"{path} is not valid TOML: {error}") from error
+
+
+def _anchored(value: Any, folder: Path, key: str = "") -> Any:
+    """Paths in a file are relative to that file, wherever the command runs."""
+    if isinstance(value, dict):
+        return {name: _anchored(item, folder, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_anchored(item, folder, key) for item in value]
+    if isinstance(value, str) and key in ("path", "passbands"):
+        return str((folder / Path(value).expanduser()).absolute())
+    return value
+
+
+def _nested(dotted: str, value: Any) -> dict[str, Any]:
+    key, _, rest = dotted.partition(".")
+    return {key: _nested(rest, value) if rest else value}
+
+
+def _merged(old: Any, new: Any) -> Any:
+    """Tables merge by key, except that choosing another name drops the old name's parameters."""
+    if isinstance(old, dict) and "name" in old and isinstance(new, str):
+        new = {"name": new}
+    if not (isinstance(old, dict) and isinstance(new, Mapping)):
+        return new
+    if "name" in old and new.get("name", old["name"]) != old["name"]:
+        return dict(new)
+    return old | {key: _merged(old.get(key), value) for key, value in new.items()}
+
+
+def _checked(table: dict[str, Any]) -> Config:
+    _table(table, "the configuration", tuple(Config.__dataclass_fields__))
+    fuzziness = _table(table["fuzziness"], "fuzziness", CLASSES)
+    priors = _table(table["priors"], "priors", PRIOR_ROLES)
+    formats = _table(table["formats"], "formats")
+    libraries, corrections = (
+        tuple(_choice(item, key) for item in _listed(table[key])) for key in _LISTS
+    )
+    if not libraries:
+        raise ConfigError("libraries: name at least one")
+    return Config(
+        preset=table["preset"],
+        engine=call_checked(EngineSettings, _table(table["engine"], "engine"), "engine"),
+        fuzziness={
+            name: call_checked(Fuzziness, _table(value, f"fuzziness.{name}"), f"fuzziness.{name}")
+            for name, value in fuzziness.items()
+        },
+        libraries=libraries,
+        priors={role: _choice(value, f"priors.{role}") for role, value in priors.items()},
+        operator=_choice(table["operator"], "operator"),
+        corrections=corrections,
+        selection=_choice(table["selection"], "selection"),
+        formats={name: _table(value, f"formats.{name}") for name, value in formats.items()},
+        passbands=tuple(str(path) for path in _listed(table["passbands"])),
+    )
+
+
+def _table(value: Any, where: str, valid: tuple[str, ...] | None = None) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        raise ConfigError(f"{where} must be a table, not {value!r}")
+    for key in value:
+        if valid is not None and key not in valid:
+            raise ConfigError(f"{where}: {unknown_name('key', key, valid)}")
+    return {key: str(item) if isinstance(item, Path) else item for key, item in value.items()}
+
+
+def _listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _choice(value: Any, where: str) -> Choice:
+    parameters = {"name": value} if isinstance(value, str) else _table(value, where)
+    name = parameters.pop("name", None)
+    if not isinstance(name, str):
+        raise ConfigError(f'{where} needs a name, as in name = "..."')
+    return Choice(name, parameters)

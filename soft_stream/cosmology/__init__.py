@@ -1,0 +1,1 @@
+"""Validation statistics and the dark-energy forecast."""

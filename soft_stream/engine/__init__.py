@@ -1,0 +1,1 @@
+"""Kernel, memberships, combination and estimates: arrays in, values out."""

@@ -1,0 +1,68 @@
+"""The summary of one object."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+
+STATUSES = {
+    "ok": "no reason for doubt was found",
+    "error": "the object could not be read or scored",
+    "too_few_points": "fewer detections than `engine.min_points`",
+    "no_signal": "no significant positive flux",
+    "poor_fit": "no template fits",
+    "featureless": "a constant or a slow drift fits as well as a supernova",
+    "one_sided": "the peak is not bracketed by detections or limits",
+    "grid_edge": "the answer lies at the end of the redshift, dust or time range",
+    "multimodal": "there are several separate answers",
+}
+"""Every `status`, the gravest first."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Class, redshift and distance. None is unknown; `_lo` and `_hi` bound the 68% interval.
+
+    `z`, `mu`, `mu_e` and their correlation `z_mu_corr` assume a SN Ia and owe nothing to a
+    cosmology. `z_assisted` uses every class's luminosity in the reference cosmology. `av` (mag),
+    `t_peak` (MJD), `peak_mag` (AB, in the brightest observed band), `chi2` and `dof` belong to the
+    best class. `flags` holds every doubt, separated by spaces; `status` is the gravest. `gamma` is
+    each Ia template's share of the integrated membership, leaving out those below 0.1%.
+    `config_id` names the configuration, library and plugin versions.
+    """
+
+    object_id: str
+    status: str
+    n_points: int
+    best_class: str | None = None
+    p_ia: float | None = None
+    p_ibc: float | None = None
+    p_ii: float | None = None
+    p_iin: float | None = None
+    p_slsn: float | None = None
+    z: float | None = None
+    z_lo: float | None = None
+    z_hi: float | None = None
+    mu: float | None = None
+    mu_lo: float | None = None
+    mu_hi: float | None = None
+    mu_e: float | None = None
+    av: float | None = None
+    t_peak: float | None = None
+    z_assisted: float | None = None
+    z_assisted_lo: float | None = None
+    z_assisted_hi: float | None = None
+    z_mu_corr: float | None = None
+    peak_mag: float | None = None
+    chi2: float | None = None
+    dof: int | None = None
+    n_clipped: int = 0
+    best_template: str | None = None
+    flags: str = ""
+    config_id: str = ""
+    gamma: Mapping[str, float] = field(default_factory=dict)
+
+    def row(self) -> dict[str, str | int | float | None]:
+        """Everything but `gamma`, as a table's row."""
+        return {name: getattr(self, name) for name in COLUMNS}
+
+
+COLUMNS = tuple(column.name for column in fields(Estimate) if column.name != "gamma")

@@ -1,0 +1,55 @@
+"""The hooks. Each returns factories by name; the configuration picks one and gives its keywords.
+
+What a factory makes may have a text attribute `fingerprint`, which must change with any file that
+it reads: estimates then record it.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pluggy
+
+hookspec = pluggy.HookspecMarker("soft_stream")
+hookimpl = pluggy.HookimplMarker("soft_stream")
+
+Factories = Mapping[str, Callable[..., Any]]
+
+
+@hookspec
+def soft_stream_libraries() -> Factories | None:
+    """Factories of `Library`."""
+
+
+@hookspec
+def soft_stream_priors() -> Factories | None:
+    """Factories of `Prior`, `TemplatePrior` or `LuminosityPrior`."""
+
+
+@hookspec
+def soft_stream_operators() -> Factories | None:
+    """Factories of `Operator`."""
+
+
+@hookspec
+def soft_stream_corrections() -> Factories | None:
+    """Factories of `Correction`, which corrects one object's memberships."""
+
+
+@hookspec
+def soft_stream_sample_corrections() -> Factories | None:
+    """Factories of `samples.SampleCorrection`, which corrects objects by comparing them."""
+
+
+@hookspec
+def soft_stream_formats() -> Factories | None:
+    """Factories of `alerts.AlertFormat`."""
+
+
+@hookspec
+def soft_stream_selections() -> Factories | None:
+    """Factories of `alerts.Selection`."""
+
+
+@hookspec
+def soft_stream_passbands() -> Factories | None:
+    """Factories of `Passband`, by band name. They take no keywords."""

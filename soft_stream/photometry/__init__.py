@@ -1,0 +1,1 @@
+"""Light curves, passbands, Galactic dust and file readers."""

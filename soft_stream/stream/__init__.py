@@ -1,0 +1,1 @@
+"""Framing, sources, the pipeline, output and metrics."""

@@ -1,0 +1,1 @@
+"""The template type, flux tables and the library builder."""
