@@ -1,0 +1,1 @@
+"""Files as people have them: bytes to text, text to a sheet, a sheet to light curves."""

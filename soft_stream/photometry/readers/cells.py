@@ -1,0 +1,76 @@
+"""Numbers, dates and angles, as people and spreadsheets spell them."""
+
+import math
+import re
+from collections.abc import Iterable
+from datetime import UTC, datetime, timedelta
+
+MISSING = frozenset(
+    ["", "nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "---", "...", "—", "–", "?"]
+)
+"""What stands for an unknown value, in lower case."""
+
+_TIDY = str.maketrans("−–dD", "--ee")
+_GROUPING = re.compile(r"(?<=\d)[ '’\u202f\u2009](?=\d{3}(?!\d))")
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_SPELLINGS = {
+    ".": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(,\d\d)*(,\d{3})+)(\.\d*)?([eE][-+]?\d+)?"),
+    ",": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?"),
+}
+_DATE = re.compile(r"(\d{4})[-/. ](\d\d?)[-/. ](\d\d?)(?:([.,]\d+)|[Tt\s]+(\d.*))?")
+_SEXAGESIMAL = re.compile(r"([-+]?)(\d+)[:\shd°]+(\d+)[:\sm'′]+(\d+(?:[.,]\d*)?)[s\"″]?")
+_MJD_ZERO = datetime(1858, 11, 17, tzinfo=UTC)
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark of the first cell that can be read in only one way."""
+    for cell in map(_tidied, cells):
+        marks = [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(cell)]
+        if len(marks) == 1 and any(map(str.isdigit, cell)):
+            return marks[0]
+    return None
+
+
+def reads_either_way(cell: str) -> bool:
+    """Whether the mark could set off decimals or thousands, as in 1,234."""
+    return bool(_EITHER_WAY.fullmatch(_tidied(cell)))
+
+
+def parse_number(cell: str, mark: str) -> float:
+    """The value, or NaN. The decimal `mark` settles what could be read either way."""
+    cell = _tidied(cell)
+    for decimal in (mark, *_SPELLINGS):
+        if _SPELLINGS[decimal].fullmatch(cell):
+            try:
+                return float(cell.replace("," if decimal == "." else ".", "").replace(",", "."))
+            except ValueError:
+                break
+    return math.nan
+
+
+def parse_date(cell: str) -> float:
+    """The MJD of a year-first date, with a time or a fraction of a day, or NaN. UTC by default."""
+    match = _DATE.fullmatch(cell)
+    if not match:
+        return math.nan
+    year, month, day, fraction, clock = match.groups()
+    clock = re.sub(r"\s*(UTC?|GMT|z)$|\s+", "", re.sub(r"^\d:", r"0\g<0>", clock or "00"))
+    try:
+        moment = datetime.fromisoformat(f"{year}-{month:0>2}-{day:0>2}T{clock}")
+    except ValueError:
+        return math.nan
+    elapsed = moment.replace(tzinfo=moment.tzinfo or UTC) - _MJD_ZERO
+    return elapsed / timedelta(days=1) + float((fraction or "0").replace(",", "."))
+
+
+def parse_sexagesimal(cell: str) -> float:
+    """12:30:00 as 12.5, or NaN."""
+    match = _SEXAGESIMAL.fullmatch(cell.replace("−", "-"))
+    if not match:
+        return math.nan
+    whole, minutes, seconds = (float(part.replace(",", ".")) for part in match.groups()[1:])
+    return (-1 if match[1] == "-" else 1) * (whole + minutes / 60 + seconds / 3600)
+
+
+def _tidied(cell: str) -> str:
+    return _GROUPING.sub("", cell.translate(_TIDY)).lstrip("'")

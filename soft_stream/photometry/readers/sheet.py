@@ -1,0 +1,128 @@
+"""A table whose columns go by the names that we use, and whose rows remember where they stood."""
+
+import contextlib
+import itertools
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from soft_stream.arrays import Bools, Floats, Ints
+from soft_stream.errors import InputError
+from soft_stream.photometry.readers import cells
+
+TEXT = np.dtypes.StringDType()
+
+Aliases = Mapping[str, Sequence[str]]
+"""For each column that we use, its headings as `plain_name` gives them, the preferred first."""
+
+_UNIT = re.compile(r"(.+?)(?:\s*[\[(](.*)[\])]|[\s_]+([nuµμm]?jy|deg|nm|um|aa|angstroms?))", re.I)
+# How spreadsheets, and our own writer, keep text from being taken for a number or a formula.
+_GUARDED = re.compile(r"""="(.*)"|'(['=+\-@#].*)""", re.S)
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """`columns` hold numbers or stripped text. `lines` are line numbers, or else row numbers.
+
+    `ragged` marks rows whose cells do not match the header. `meta` is what a file says above its
+    table, by `plain_name`.
+    """
+
+    source: str
+    columns: Mapping[str, NDArray[Any]]
+    headings: Mapping[str, str]
+    units: Mapping[str, str]
+    lines: Ints
+    ragged: Bools
+    meta: Mapping[str, str] = field(default_factory=dict)
+    counted_in: str = "line"
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.columns
+
+    def where(self, row: int | np.integer[Any]) -> str:
+        """The file and line of a row, for messages."""
+        return f"{self.source}, {self.counted_in} {self.lines[row]}"
+
+    def require(self, aliases: Aliases, *names: str) -> None:
+        """Refuse a table that lacks one of these columns."""
+        for name in names:
+            if name not in self:
+                raise InputError(
+                    f"{self.source} has no {name} column; head it one of: "
+                    + ", ".join(dict.fromkeys([name, *aliases[name]][:8]))
+                )
+
+    def cell(self, name: str, row: int | np.integer[Any]) -> str:
+        """One cell as text; empty if there is no such column."""
+        return str(self.columns[name][row]) if name in self else ""
+
+    def labels(self, name: str) -> tuple[list[str], Ints]:
+        """A column's distinct texts, in order of appearance, and each row's index into them."""
+        if name not in self:
+            return [""], np.zeros(len(self), int)
+        values = self.columns[name].tolist()
+        texts = {value: _label(value) for value in dict.fromkeys(values)}
+        places = {text: place for place, text in enumerate(dict.fromkeys(texts.values()))}
+        codes = {value: places[text] for value, text in texts.items()}
+        return list(places), np.fromiter(map(codes.__getitem__, values), int, len(values))
+
+    def numbers(self, name: str) -> Floats:
+        """A column's values; NaN where a cell is no number, or there is no such column."""
+        if name not in self:
+            return np.full(len(self), np.nan)
+        column = self.columns[name]
+        if column.dtype != TEXT:
+            return column.astype(float)
+        with contextlib.suppress(ValueError):
+            plain = np.where(column == "", "nan", column).astype(float)
+            if self._decimal_mark(name) != ",":
+                return plain
+        texts, codes = self.labels(name)
+        mark = self._decimal_mark(name)
+        for place, text in enumerate(texts if mark is None else ()):
+            if "," in text and cells.reads_either_way(text):
+                raise InputError(
+                    f"{self.where(np.argmax(codes == place))}: the comma in {text!r} could mark "
+                    "decimals or thousands; write numbers with a decimal point only"
+                )
+        return np.array([cells.parse_number(text, mark or ".") for text in texts], float)[codes]
+
+    def _decimal_mark(self, name: str) -> str | None:
+        """What the column shows, or else the rest of the table."""
+        columns = [self.columns[name], *self.columns.values()]
+        samples = (column[:1000].tolist() for column in columns if column.dtype == TEXT)
+        return cells.decimal_mark(itertools.chain.from_iterable(samples))
+
+
+def plain_name(heading: str) -> str:
+    """A heading without case, spaces or punctuation."""
+    return re.sub(r"[\W_]+", "", heading.casefold())
+
+
+def match_headings(headings: Iterable[str], aliases: Aliases) -> dict[str, tuple[list[int], str]]:
+    """For each column that we use, the places of its best heading and any unit written there."""
+    found: dict[str, tuple[list[int], str]] = {}
+    for place, heading in enumerate(headings):
+        with_unit = _UNIT.fullmatch(heading.strip())
+        found.setdefault(plain_name(heading), ([], ""))[0].append(place)
+        if with_unit:
+            found.setdefault(
+                plain_name(with_unit[1]), ([place], with_unit[2] or with_unit[3] or "")
+            )
+    best = {name: next((a for a in names if a in found), None) for name, names in aliases.items()}
+    return {name: found[alias] for name, alias in best.items() if alias}
+
+
+def _label(value: object) -> str:
+    if isinstance(value, float):
+        return "" if value != value else str(int(value) if value.is_integer() else value)
+    guarded = _GUARDED.fullmatch(str(value))
+    return (guarded[1] or guarded[2] or "") if guarded else str(value)
