@@ -1,1 +1,1 @@
-"""The SQLite store: schema, migrations and queries."""
+"""The SQLite store: `reader` asks it questions, and the other modules each keep some tables."""

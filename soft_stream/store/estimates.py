@@ -1,0 +1,52 @@
+"""Estimates as rows of the tables `estimates` (the latest) and `history` (all)."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sqlite_utils import Database
+
+from soft_stream.engine.estimate import COLUMNS, Estimate
+from soft_stream.store.database import get_state
+
+STORED_COLUMNS = ", ".join([*COLUMNS, "gamma", "alert_id", "alert_mjd", "scored_at"])
+_VALUES = f"({STORED_COLUMNS}) VALUES ({', '.join('?' * (len(COLUMNS) + 4))})"
+
+
+@dataclass(frozen=True)
+class Scored:
+    """An estimate, the latest alert that its object then had, and when it was made (UTC)."""
+
+    estimate: Estimate
+    alert_id: str
+    alert_mjd: float
+    scored_at: str
+
+    @classmethod
+    def from_row(cls, row: Sequence[Any]) -> "Scored":
+        """From a row of `STORED_COLUMNS`."""
+        *values, gamma, alert_id, alert_mjd, scored_at = row
+        estimate = Estimate(**dict(zip(COLUMNS, values, strict=True)), gamma=json.loads(gamma))
+        return cls(estimate, alert_id, alert_mjd, scored_at)
+
+    def as_row(self) -> tuple[Any, ...]:
+        """A row of `STORED_COLUMNS`."""
+        gamma = json.dumps(dict(self.estimate.gamma))
+        return (*self.estimate.row().values(), gamma, self.alert_id, self.alert_mjd, self.scored_at)
+
+
+def save_estimates(db: Database, estimates: Sequence[Scored]) -> None:
+    """Append to the history, and to the outbox if the store publishes. The last is the latest."""
+    rows = [scored.as_row() for scored in estimates]
+    db.conn.executemany(f"INSERT INTO history {_VALUES}", rows)
+    db.conn.executemany(f"REPLACE INTO estimates {_VALUES}", {r[0]: r for r in rows}.values())
+    if get_state(db, "publishing"):
+        db.conn.executemany(f"INSERT INTO outbox {_VALUES}", rows)
+
+
+def latest_estimate(db: Database, object_id: str) -> Scored | None:
+    """None if the object has none."""
+    query = f"SELECT {STORED_COLUMNS} FROM estimates WHERE object_id = ?"
+    row = db.conn.execute(query, [object_id]).fetchone()
+    return Scored.from_row(row) if row else None

@@ -1,0 +1,65 @@
+"""The numbered steps that make a store. A released step never changes: add another."""
+
+from collections.abc import Callable
+from typing import Any
+
+from sqlite_utils import Database
+
+
+def _first_tables(db: Database) -> None:
+    def create(name: str, key: str | tuple[str, ...], /, **columns: Any) -> None:
+        db.create_table(name, columns, pk=key)
+
+    def reals(names: str) -> dict[str, type]:
+        return dict.fromkeys(names.split(), float)
+
+    context = reals("ra dec mwebv z z_err")
+    estimate = {
+        **{"object_id": str, "status": str, "n_points": int, "best_class": str},
+        **reals("p_ia p_ibc p_ii p_iin p_slsn z z_lo z_hi mu mu_lo mu_hi mu_e av t_peak"),
+        **reals("z_assisted z_assisted_lo z_assisted_hi z_mu_corr peak_mag chi2"),
+        **{"dof": int, "n_clipped": int, "best_template": str, "flags": str, "config_id": str},
+        **{"gamma": str, "alert_id": str, "alert_mjd": float, "scored_at": str},
+    }
+    place = {"scope": str, "source": str, "partition": int}
+
+    create("state", "key", key=str, value=str)
+    create("configurations", "config_id", config_id=str, provenance=str, first_used=str)
+    create("objects", "object_id", object_id=str, survey=str, **context, facts=str)
+    create("supplied", "object_id", object_id=str, **context)
+    create("redshifts", "object_id", object_id=str, z=float, z_err=float, added_at=str)
+    create("estimates", "object_id", **estimate)
+    create("history", "id", id=int, **estimate)
+    create("positions", tuple(place), **place, resume_at=int)
+    create("counts", (*place, "outcome", "reason"), **place, outcome=str, reason=str, messages=int)
+    create("outbox", "id", id=int, **estimate)
+    create(
+        "peers",
+        ("method", "object_id"),
+        **{"method": str, "object_id": str, "peer_group": str, "group_size": int, "status": str},
+        **reals("z z_err mu mu_err delta_mu delta_mu_err z_scatter chi2"),
+        **{"n_points": int, "config_id": str, "settings": str, "computed_at": str},
+    )
+    db.table("history").create_index(["object_id"])
+    db.table("history").create_index(["scored_at"])
+    # WITHOUT ROWID keeps an object's points on neighbouring pages, however large the store.
+    db.execute(
+        """CREATE TABLE photometry (
+            object_id TEXT, exposure INTEGER, band TEXT, mjd REAL, flux REAL, fluxerr REAL,
+            kind TEXT, precedence INTEGER, PRIMARY KEY (object_id, exposure, band)
+        ) WITHOUT ROWID"""
+    )
+    # AUTOINCREMENT: an id that someone has read must never come to mean another row.
+    db.execute("CREATE TABLE waiting (id INTEGER PRIMARY KEY AUTOINCREMENT, object_id TEXT UNIQUE)")
+    db.execute(
+        """CREATE TABLE rejects (
+            id INTEGER PRIMARY KEY AUTOINCREMENT, rejected_at TEXT, cause TEXT, scope TEXT,
+            source TEXT, partition INTEGER, offset INTEGER, name TEXT, problem TEXT,
+            key BLOB, value BLOB
+        )"""
+    )
+    db.table("rejects").create_index(["rejected_at"])
+
+
+MIGRATIONS: list[Callable[[Database], None]] = [_first_tables]
+"""A store's `user_version` is how many of these it has had."""
