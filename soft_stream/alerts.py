@@ -1,19 +1,24 @@
-"""Public: what an alert format produces and what a selection judges."""
+"""Public: what an alert format reads and produces, and what a selection judges."""
 
-from collections.abc import Callable, Mapping, Sequence
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
-from soft_stream.photometry.lightcurve import Context
+from soft_stream.arrays import Floats, Ints
+from soft_stream.photometry.lightcurve import LIMIT_SIGMAS, Context
+
+__all__ = ["KINDS", "LIMIT_SIGMAS", "Alert", "AlertFormat", "Point", "Record", "Selection", "Table"]
+
+KINDS = ("detection", "forced", "limit", "withdrawn")
 
 
 class Point(NamedTuple):
     """One measurement, identified within its object by (exposure, band).
 
     `mjd` is UTC at mid-exposure; `flux` is signed AB flux on `ZERO_POINT`. `kind` is "detection",
-    "forced", "limit" (flux 0) or "withdrawn" (a retraction: the measurement is not used). Of two
-    versions of a measurement, that with the higher `precedence` counts, whichever came first; a tie
-    goes to the greater (kind, flux, fluxerr, mjd). Integers fit in 63 bits.
+    "forced", "limit" (flux 0, and the limiting flux over `LIMIT_SIGMAS` as its error) or
+    "withdrawn" (a retraction: the measurement is not used). Integers fit in 63 bits.
     """
 
     exposure: int
@@ -21,16 +26,24 @@ class Point(NamedTuple):
     mjd: float
     flux: float
     fluxerr: float
-    kind: str
-    precedence: int
+    kind: str = "detection"
+    precedence: int = 0
+
+    @property
+    def rank(self) -> tuple[int, str, float, float, float]:
+        """Of two versions of a measurement the greater rank counts, whichever came first."""
+        return self.precedence, self.kind, self.flux, self.fluxerr, self.mjd
 
 
 @dataclass(frozen=True)
 class Alert:
     """One alert, from any survey.
 
-    `context.object_id` is empty if it belongs to no object. `features` is what selections judge.
-    `points()` decodes the photometry, history included; only selected alerts pay for that.
+    `context.object_id` is empty if it belongs to no object. `points()` decodes the photometry,
+    history included, so that only selected alerts pay for it; unusable points are dropped later.
+    `features` is what selections judge, under names common to all surveys (see docs/alerts.md).
+    `record` is the alert as its survey wrote it. `selected` marks one that has already passed
+    selection upstream and is not judged again.
     """
 
     survey: str
@@ -39,3 +52,45 @@ class Alert:
     context: Context
     points: Callable[[], Sequence[Point]]
     features: Mapping[str, Any] = field(default_factory=dict)
+    record: Mapping[str, Any] = field(default_factory=dict)
+    selected: bool = False
+
+
+class Table(Protocol):
+    """An array of Avro records, read a column at a time. An absent column reads as all null."""
+
+    def __len__(self) -> int: ...
+
+    def numbers(self, name: str) -> Floats:
+        """A numeric column, with NaN for null."""
+
+    def integers(self, name: str) -> Ints:
+        """An int or long column, exactly, with 0 for null."""
+
+    def texts(self, name: str) -> list[str]:
+        """A string or enum column, with "" for null."""
+
+
+class Record(Mapping[str, Any]):
+    """An Avro record. It reads like a dict, but decodes only the fields that are asked for."""
+
+    @abstractmethod
+    def table(self, name: str) -> Table:
+        """A field by columns, for long histories. A record is one row; null or absent is none."""
+
+
+class AlertFormat(Protocol):
+    """Reads one survey's alerts. If several recognise a schema, the last plugin loaded wins."""
+
+    def recognises(self, fields: Set[str]) -> bool:
+        """Whether it reads a schema with these fields, named as in "candidate.jd"."""
+
+    def read(self, record: Record) -> Alert:
+        """The alert. Raising InputError rejects the message, with that cause."""
+
+
+class Selection(Protocol):
+    """Decides which alerts are worth storing. It must depend on nothing but the alert."""
+
+    def reason_to_drop(self, alert: Alert) -> str | None:
+        """None to keep the alert; or else a word or two, under which it is counted."""

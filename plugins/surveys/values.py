@@ -1,0 +1,36 @@
+"""What the formats share: missing values, times and the order of precedence."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+SECONDS_A_DAY = 86_400
+
+# Versions of one measurement rank by these tiers first, then by a number below `TIER`.
+TIER = 10**12
+LIMIT, FORCED, DETECTION, TRIGGER = (tier * TIER for tier in range(4))
+
+
+def known(
+    record: Mapping[str, Any], name: str, low: float = 0.0, high: float = 1e30
+) -> float | None:
+    """A number, or None if it is absent, null, NaN or out of range, as sentinels like −999 are."""
+    value = record.get(name)
+    return value if isinstance(value, float | int) and low <= value <= high else None
+
+
+def position(record: Mapping[str, Any]) -> tuple[float, float] | tuple[None, None]:
+    """Right ascension and declination, both or neither."""
+    ra = known(record, "ra", -360, 360)
+    dec = known(record, "dec" if "dec" in record else "decl", -90, 90)
+    return (None, None) if ra is None or dec is None else (ra, dec)
+
+
+def whole_seconds(mjd: float) -> int:
+    """A time as an integer, which identifies an exposure where a survey's own ids cannot."""
+    return round(mjd * SECONDS_A_DAY) if math.isfinite(mjd) and abs(mjd) < 1e6 else 0
+
+
+def present(**features: object) -> dict[str, object]:
+    """The features that are known."""
+    return {name: value for name, value in features.items() if value is not None}
