@@ -50,7 +50,7 @@ def parse_ecsv(lines: Sequence[str], source: str, aliases: Aliases) -> Sheet:
 def sheet_of_table(data: Any, source: str, aliases: Aliases) -> Sheet:
     """From an astropy Table, a pandas DataFrame, or anything that `Table` takes."""
     try:
-        table = Table.from_pandas(data) if hasattr(data, "iloc") else Table(data, copy=False)
+        table = Table.from_pandas(data) if hasattr(data, "dtypes") else Table(data, copy=False)
     except (ValueError, TypeError) as error:
         raise InputError(f"{source} is not a table: {error}") from error
     matched = match_headings(table.colnames, aliases)

@@ -3,7 +3,7 @@
 import csv
 import itertools
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -12,21 +12,26 @@ from soft_stream.photometry.readers.sheet import TEXT, Aliases, Sheet, match_hea
 
 Row = tuple[int, list[str]]
 """A line's number and its cells."""
+_Block = tuple[Sequence[int], list[int], Sequence[Sequence[str]]]
+"""Some rows' line numbers, the numbers of those that do not fit the header, and their columns."""
 
 _DELIMITERS = (",", "\t", ";", "|", " ")
 _COMMENTS = ("#", "@", "%", "//")
 _TRAILING_COMMENT = re.compile(r'\s+#(?!N/A)[^",;\t]*$')
 _TITLE_LINES = 30
 _BLOCK_ROWS = 500
+"""Rows move to arrays a block at a time, as lists take several times the memory."""
 
 
 def parse_delimited(lines: Sequence[str], source: str, aliases: Aliases) -> Sheet:
     """The table under the line that best names the columns. `@key value` lines become `meta`."""
     start, delimiter, headings = _find_header(lines, source, aliases)
-    rows = _rows(lines, start + 1, delimiter, len(headings), source)
-    return sheet_of_rows(
-        source, headings, rows, aliases, at_keys(lines[:start]), pad=delimiter != " "
-    )
+    body = lines[start + 1 :]
+    # ZTF's forced photometry has commas in its header only.
+    if len(headings) > 2 and not any(delimiter in _without_comment(line) for line in body):
+        delimiter = " "
+    blocks = _text_blocks(body, start + 2, delimiter, len(headings), source)
+    return _sheet(source, headings, blocks, aliases, at_keys(lines[:start]))
 
 
 def at_keys(lines: Sequence[str]) -> dict[str, str]:
@@ -38,29 +43,31 @@ def at_keys(lines: Sequence[str]) -> dict[str, str]:
 def sheet_of_rows(
     source: str,
     headings: Sequence[str],
-    rows: Iterator[Row],
+    rows: Iterable[Row],
     aliases: Aliases,
     meta: Mapping[str, str],
-    pad: bool = False,
 ) -> Sheet:
-    """Keep the columns that we use. With `pad`, a row may leave off its empty last cells."""
+    """From rows that are already split."""
+    return _sheet(source, headings, _row_blocks(iter(rows), len(headings), False), aliases, meta)
+
+
+def _sheet(
+    source: str,
+    headings: Sequence[str],
+    blocks: Iterable[_Block],
+    aliases: Aliases,
+    meta: Mapping[str, str],
+) -> Sheet:
+    """Keeps the columns that we use, and drops blank rows and repeats of the header."""
     matched = match_headings(headings, aliases)
     places = sorted({place for found, _ in matched.values() for place in found})
-    width = len(headings)
-    blocks, numbers, misfits = [np.empty((len(places), 0), TEXT)], [], []
-    # In blocks, since an array holds text in a fraction of the memory that lists take.
-    while block := list(itertools.islice(rows, _BLOCK_ROWS)):
-        for number, row in block:
-            if len(row) != width:
-                if "".join(row[width:]).strip() or (len(row) < width and not pad):
-                    misfits.append(number)
-                row[:] = (row + [""] * width)[:width]
-        block_numbers, block_rows = zip(*block, strict=True)
-        columns = list(zip(*block_rows, strict=True))
-        kept = np.array([columns[place] for place in places], TEXT).reshape(-1, len(block))
-        blocks.append(np.strings.strip(kept))
-        numbers += block_numbers
-    table = np.concatenate(blocks, axis=1)
+    parts, numbers, misfits = [np.empty((len(places), 0), TEXT)], [np.empty(0, int)], []
+    for block_numbers, block_misfits, columns in blocks:
+        kept = [list(map(str.strip, columns[place])) for place in places]
+        parts.append(np.array(kept, TEXT).reshape(-1, len(block_numbers)))
+        numbers.append(np.asarray(block_numbers))
+        misfits += block_misfits
+    table = np.concatenate(parts, axis=1)
     heads = np.array([headings[place].strip() for place in places], TEXT)[:, None]
     is_data = ~((table == "") | (table == heads)).all(axis=0)
     by_place = dict(zip(places, table if is_data.all() else table[:, is_data], strict=True))
@@ -68,7 +75,7 @@ def sheet_of_rows(
         if any((by_place[place] != by_place[found[0]]).any() for place in found[1:]):
             twins = " and ".join(repr(headings[place]) for place in found)
             raise InputError(f"{source} has the columns {twins}, which differ; remove one")
-    lines = np.array(numbers, int)[is_data]
+    lines = np.concatenate(numbers)[is_data]
     return Sheet(
         source,
         columns={name: by_place[found[0]] for name, (found, _) in matched.items()},
@@ -90,7 +97,7 @@ def _find_header(lines: Sequence[str], source: str, aliases: Aliases) -> tuple[i
         if len(line) > csv.field_size_limit() or line.startswith("@"):
             continue
         for delimiter in _DELIMITERS:
-            headings = _split(line.lstrip("#%/ "), delimiter)
+            headings = _split_header(line.lstrip("#%/ "), delimiter)
             named = len(match_headings(headings, aliases))
             # A true header beats a comment that describes it, unless it is a row of data.
             rank = (named, not is_comment) if is_comment or named < 2 else (named + 99, True)
@@ -104,8 +111,9 @@ def _find_header(lines: Sequence[str], source: str, aliases: Aliases) -> tuple[i
     return best
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    line = _spaced(line) if delimiter == " " else line
+def _split_header(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        line = re.sub(r"\s+(?=[\[(])", "", _spaced(line))  # A unit belongs to its heading.
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
 
 
@@ -119,24 +127,56 @@ def _without_comment(line: str) -> str:
     return _TRAILING_COMMENT.sub("", line) if "#" in line else line
 
 
+def _text_blocks(
+    lines: Sequence[str], first: int, delimiter: str, width: int, source: str
+) -> Iterator[_Block]:
+    """`first` is the first line's number. Plain blocks are split at once, which is faster."""
+    for start in range(0, len(lines), _BLOCK_ROWS):
+        block = lines[start : start + _BLOCK_ROWS]
+        text, number = delimiter.join(block), first + start
+        if delimiter == " " or '"' in text:  # A quoted cell may run on into the next block.
+            rows = _rows(lines[start:], number, delimiter, width, source)
+            yield from _row_blocks(rows, width, pad=delimiter != " ")
+            return
+        is_regular = {line.count(delimiter) for line in block} == {width - 1}
+        if is_regular and not any(mark in text for mark in _COMMENTS):
+            cells = text.split(delimiter)
+            yield range(number, number + len(block)), [], [cells[i::width] for i in range(width)]
+        else:
+            yield from _row_blocks(_rows(block, number, delimiter, width, source), width, pad=True)
+
+
+def _row_blocks(rows: Iterator[Row], width: int, pad: bool) -> Iterator[_Block]:
+    """With `pad`, a row may leave off its empty last cells."""
+    while block := list(itertools.islice(rows, _BLOCK_ROWS)):
+        misfits = []
+        for number, row in block:
+            if len(row) != width:
+                if "".join(row[width:]).strip() or (len(row) < width and not pad):
+                    misfits.append(number)
+                row[:] = (row + [""] * width)[:width]
+        numbers, cells = zip(*block, strict=True)
+        yield numbers, misfits, list(zip(*cells, strict=True))
+
+
 def _rows(
-    lines: Sequence[str], start: int, delimiter: str, width: int, source: str
+    lines: Sequence[str], first: int, delimiter: str, width: int, source: str
 ) -> Iterator[Row]:
-    body = map(_without_comment, itertools.islice(lines, start, None))
+    body = map(_without_comment, lines)
     reader = csv.reader(
         map(_spaced, body) if delimiter == " " else body, delimiter=delimiter, skipinitialspace=True
     )
-    previous = 0
+    done = 0
     try:
         for row in reader:
-            spanned = reader.line_num - previous
             # An open quotation mark would swallow the rows after it without a word.
-            if spanned > 1 and (len(row) != width or "".join(row).count(delimiter) >= width - 1):
+            spans_lines = reader.line_num > done + 1
+            if spans_lines and (len(row) != width or "".join(row).count(delimiter) >= width - 1):
                 raise csv.Error
             if row:
-                yield start + previous + 1, row
-            previous += spanned
+                yield first + done, row
+            done = reader.line_num
     except csv.Error as error:
         raise InputError(
-            f"{source}, line {start + previous + 1}: a quotation mark is never closed"
+            f"{source}, line {first + done}: a quotation mark is never closed, or a cell is huge"
         ) from error

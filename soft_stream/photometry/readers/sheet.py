@@ -14,7 +14,7 @@ from soft_stream.arrays import Bools, Floats, Ints
 from soft_stream.errors import InputError
 from soft_stream.photometry.readers import cells
 
-TEXT = np.dtypes.StringDType()
+TEXT: Any = np.dtypes.StringDType()
 
 Aliases = Mapping[str, Sequence[str]]
 """For each column that we use, its headings as `plain_name` gives them, the preferred first."""
@@ -81,12 +81,13 @@ class Sheet:
         column = self.columns[name]
         if column.dtype != TEXT:
             return column.astype(float)
-        with contextlib.suppress(ValueError):
-            plain = np.where(column == "", "nan", column).astype(float)
-            if self._decimal_mark(name) != ",":
-                return plain
-        texts, codes = self.labels(name)
         mark = self._decimal_mark(name)
+        if mark != ",":
+            with contextlib.suppress(ValueError):
+                return column.astype(float)
+            with contextlib.suppress(ValueError):
+                return np.where(column == "", "nan", column).astype(float)
+        texts, codes = self.labels(name)
         for place, text in enumerate(texts if mark is None else ()):
             if "," in text and cells.reads_either_way(text):
                 raise InputError(

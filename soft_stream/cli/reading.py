@@ -1,0 +1,72 @@
+"""The options of every command that reads light curves from files."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from soft_stream.errors import ConfigError
+
+if TYPE_CHECKING:
+    from soft_stream.photometry.readers.options import ReadOptions
+
+Files = Annotated[
+    list[Path],
+    typer.Argument(metavar="FILE...", help="CSV, TSV, ECSV, FITS, SNANA or SALT2, or folders."),
+]
+Survey = Annotated[
+    str | None,
+    typer.Option(
+        "--survey", metavar="NAME", help="Whose bands g, r, ... are: ztf, lsst, sdss, ..."
+    ),
+]
+Bands = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--band",
+        metavar="NAME=PASSBAND",
+        help="What a band name means; NAME=skip leaves it out. Repeatable.",
+    ),
+]
+ZeroPoint = Annotated[
+    float | None, typer.Option("--zp", help="The zero point of fluxes that have none.")
+]
+MagSystem = Annotated[
+    str | None,
+    typer.Option(
+        "--zpsys", metavar="NAME", help="The magnitude system, if not stated: ab or vega."
+    ),
+]
+AbOffsets = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--ab-offset", metavar="BAND=MAG", help="m_AB − m of a band that is not AB. Repeatable."
+    ),
+]
+
+
+def read_options(
+    survey: str | None = None,
+    bands: list[str] | None = None,
+    zp: float | None = None,
+    zpsys: str | None = None,
+    ab_offsets: list[str] | None = None,
+    file_redshift: bool = False,
+) -> "ReadOptions":
+    """What the options above describe."""
+    from soft_stream.photometry.readers.options import ReadOptions
+
+    try:
+        offsets = {band: float(mag) for band, mag in _pairs("--ab-offset", ab_offsets)}
+    except ValueError as error:
+        raise ConfigError(f"--ab-offset takes BAND=MAG: {error}") from error
+    return ReadOptions(survey, dict(_pairs("--band", bands)), zp, zpsys, offsets, file_redshift)
+
+
+def _pairs(flag: str, settings: list[str] | None) -> Iterator[tuple[str, str]]:
+    for setting in settings or []:
+        name, _, value = (part.strip() for part in setting.rpartition("="))
+        if not (name and value):
+            raise ConfigError(f"{flag} takes NAME=VALUE, not {setting!r}")
+        yield name, value

@@ -1,0 +1,1 @@
+"""The paper's verification tests, for any set of objects with spectroscopic types."""

@@ -1,0 +1,159 @@
+"""Scoring the objects of files and tables: `fit`, and what it shares with the command line."""
+
+import functools
+import logging
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from soft_stream.engine.estimate import COLUMNS, Estimate
+from soft_stream.engine.memberships import Memberships
+from soft_stream.errors import InputError, SoftStreamError
+from soft_stream.estimator import Analysis, Estimator
+from soft_stream.parallel import parallel_map
+from soft_stream.photometry.lightcurve import Context, LightCurve
+from soft_stream.photometry.readers.options import ReadOptions
+from soft_stream.photometry.targets import Target, read_targets
+from soft_stream.tables import astropy_table
+from soft_stream.text import printable
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """One object's summary, and its grids, which are made on first use.
+
+    `problem` says why an object whose status is `error` could not be read.
+    """
+
+    estimate: Estimate
+    curve: LightCurve = field(repr=False)
+    context: Context = field(repr=False)
+    problem: str | None
+    _estimator: Estimator = field(repr=False)
+
+    @functools.cached_property
+    def analysis(self) -> Analysis:
+        """The memberships, the composite grid over (z, μ), the best templates and their fluxes."""
+        if self.problem:
+            raise InputError(self.problem)
+        return self._estimator.analyse(self.curve, self.context)
+
+    @property
+    def memberships(self) -> Memberships | None:
+        """Each Ia template's membership function; None if the object could not be scored."""
+        return None if self.estimate.status == "error" else self.analysis.memberships
+
+
+class Fits:
+    """The results of `fit`, in the order of the input, by position or by object id."""
+
+    def __init__(self, fits: Sequence[Fit]) -> None:
+        self._fits = fits
+        self._by_id = {fit.estimate.object_id: fit for fit in fits}
+
+    def __getitem__(self, key: int | str) -> Fit:
+        return self._by_id[key] if isinstance(key, str) else self._fits[key]
+
+    def __contains__(self, object_id: object) -> bool:
+        return object_id in self._by_id
+
+    def __iter__(self) -> Iterator[Fit]:
+        return iter(self._fits)
+
+    def __len__(self) -> int:
+        return len(self._fits)
+
+    def __repr__(self) -> str:
+        return f"<Fits of {len(self)} objects>"
+
+    def table(self) -> Any:
+        """The rows of `soft-stream fit` as an astropy Table, with units; unknowns are masked."""
+        return astropy_table((fit.estimate.row() for fit in self), COLUMNS)
+
+
+def fit(
+    photometry: Any,
+    *,
+    objects: Any = None,
+    z: float | None = None,
+    z_err: float | None = None,
+    mwebv: float | None = None,
+    estimator: Estimator | None = None,
+    survey: str | None = None,
+    bands: Mapping[str, str] | None = None,
+    zp: float | None = None,
+    zpsys: str | None = None,
+    ab_offsets: Mapping[str, float] | None = None,
+    file_redshift: bool = False,
+    jobs: int | None = 1,
+) -> Fits:
+    """Type, redshift and distance of each object in an astropy Table, a path, or a list of them.
+
+    `objects` is a table or path with `object_id` and any of ra, dec, mwebv, z_helio and z_err. For
+    a single object, give `z` (its prior), `z_err` and `mwebv` directly. `estimator` carries the
+    configuration. The other keywords are the flags of `soft-stream fit`; `jobs=None` is all cores.
+    """
+    estimator = estimator or _default_estimator()
+    options = ReadOptions(survey, bands or {}, zp, zpsys, ab_offsets or {}, file_redshift)
+    is_many = isinstance(photometry, list | tuple) and not any(
+        isinstance(item, Mapping) for item in photometry
+    )
+    sources = photometry if is_many else [photometry]
+    targets = read_targets(sources, estimator.passbands, objects, options)
+    given = {"z": z, "z_err": z_err, "mwebv": mwebv}
+    if known := {name: value for name, value in given.items() if value is not None}:
+        targets = [_single(targets, known)]
+    pairs = zip(targets, estimate_all(estimator, targets, jobs), strict=True)
+    return Fits([Fit(found, t.curve, t.context, t.problem, estimator) for t, found in pairs])
+
+
+def estimate_all(
+    estimator: Estimator,
+    targets: Sequence[Target],
+    jobs: int | None = None,
+    leave_out: bool = False,
+) -> Iterator[Estimate]:
+    """Each target's estimate, in order, on `jobs` cores (default: all).
+
+    An object that fails is logged and gets the status `error`, unless all do: that is raised.
+    """
+
+    def score(target: Target) -> Estimate | str:
+        try:
+            if target.problem:
+                return target.problem
+            return estimator.estimate(target.curve, target.context, leave_out=leave_out)
+        except Exception as error:
+            if os.environ.get("SOFT_STREAM_DEBUG"):
+                raise
+            cause = error if isinstance(error, SoftStreamError) else repr(error)
+            return f"{target.context.object_id}: {cause}"
+
+    estimator.warm(sorted({band for target in targets for band in target.curve.band.tolist()}))
+    failures = []
+    for target, found in zip(targets, parallel_map(score, targets, jobs), strict=True):
+        if isinstance(found, str):
+            failures.append(found)
+            if len(failures) == len(targets):
+                raise SoftStreamError(f"no object could be scored; {failures[0]}")
+            if not target.problem:
+                log.warning("%s", printable(found))
+            name, count = target.context.object_id, len(target.curve)
+            found = Estimate(name, "error", count, flags="error", config_id=estimator.config_id)
+        yield found
+
+
+@functools.cache
+def _default_estimator() -> Estimator:
+    return Estimator()
+
+
+def _single(targets: list[Target], known: dict[str, Any]) -> Target:
+    if len(targets) != 1:
+        raise InputError(
+            f"{', '.join(known)} can describe one object, not {len(targets)}; use `objects`"
+        )
+    return replace(targets[0], context=replace(targets[0].context, **known))

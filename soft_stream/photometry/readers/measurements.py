@@ -1,0 +1,127 @@
+"""A sheet's times, and its fluxes or magnitudes, as MJD and flux on our zero point."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from soft_stream.arrays import Bools, Floats
+from soft_stream.errors import InputError
+from soft_stream.photometry.lightcurve import LIMIT_SIGMAS, ZERO_POINT
+from soft_stream.photometry.readers import cells
+from soft_stream.photometry.readers.columns import PHOTOMETRY_ALIASES
+from soft_stream.photometry.readers.sheet import TEXT, Sheet, plain_name
+
+Fluxes = tuple[Floats, Floats, Bools]
+"""Flux, its error, and whether the row is an upper limit. NaN marks a row that cannot be used."""
+
+_JD_OF_MJD_ZERO = 2_400_000.5
+_UNIT_ZERO_POINTS = {"njy": 31.4, "ujy": 23.9, "μjy": 23.9, "mjy": 16.4, "jy": 8.9}
+_COLUMN_ZERO_POINTS = {"fluxcal": 27.5, "psfflux": 31.4, "rpsfflux": 31.4}
+_PLACEHOLDERS = (-777, -999, -9999, -99999)
+_DAY_OR_MONTH_FIRST = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d{2,4}\b")
+_TRUE = ("1", "true", "t", "yes", "y", ">", "<")
+_FALSE = ("0", "-1", "false", "f", "no", "n")
+
+
+def times(sheet: Sheet) -> Floats:
+    """MJD, from MJD, JD or dates; NaN where there is none."""
+    values = sheet.numbers("time")
+    if sheet.columns["time"].dtype == TEXT and np.isnan(values).any():
+        values = np.where(np.isnan(values), _by_label(sheet, "time", cells.parse_date), values)
+        for row in np.flatnonzero(np.isnan(values)):
+            if _DAY_OR_MONTH_FIRST.match(text := sheet.cell("time", row)):
+                raise InputError(
+                    f"{sheet.where(row)}: the date {text!r} could begin with the day or the "
+                    "month; write it as YYYY-MM-DD, MJD or JD"
+                )
+    values = np.where(values > _JD_OF_MJD_ZERO, values - _JD_OF_MJD_ZERO, values)
+    return np.where((np.abs(values) < 1e6) & ~np.isin(values, _PLACEHOLDERS), values, np.nan)
+
+
+def fluxes(sheet: Sheet, default_zp: float | None) -> Fluxes:
+    """From the fluxes if they have a zero point, or else from the magnitudes."""
+    has_magnitudes = "mag" in sheet and "magerr" in sheet
+    if "flux" in sheet and "fluxerr" in sheet:
+        zp = _zero_points(sheet, default_zp)
+        if zp is not None:
+            return _from_fluxes(sheet, zp)
+        if not has_magnitudes:
+            raise InputError(
+                f"{sheet.where(0)}: the flux has no zero point; add a zp column, or give --zp "
+                "(23.9 for μJy, 31.4 for nJy)"
+            )
+    if not has_magnitudes:
+        wanted = ("mag", "magerr") if "mag" in sheet else ("flux", "fluxerr")
+        sheet.require(PHOTOMETRY_ALIASES, *wanted)
+    return _from_magnitudes(sheet)
+
+
+def _zero_points(sheet: Sheet, default: float | None) -> Floats | None:
+    # FLUXCAL is always on 27.5; a ZPT column beside it describes the image.
+    implied = _UNIT_ZERO_POINTS.get(sheet.units["flux"].casefold()) or _COLUMN_ZERO_POINTS.get(
+        plain_name(sheet.headings["flux"])
+    )
+    if implied:
+        return np.full(len(sheet), implied)
+    if "zp" in sheet.meta:
+        default = cells.parse_number(sheet.meta["zp"], ".")
+    zp = sheet.numbers("zp")
+    zp = np.where(np.isnan(zp) & (default is not None), default or 0, zp)
+    return None if np.isnan(zp).all() else np.where(np.abs(zp) < 90, zp, np.nan)
+
+
+def _from_fluxes(sheet: Sheet, zp: Floats) -> Fluxes:
+    error_zp = _UNIT_ZERO_POINTS.get(sheet.units["fluxerr"].casefold(), zp)
+    flux = sheet.numbers("flux")
+    flux = np.where(np.isin(flux, _PLACEHOLDERS), np.nan, flux) * _flux_at(zp)
+    error = sheet.numbers("fluxerr") * _flux_at(error_zp)
+    flagged = _is_one_of(sheet, "is_limit", _TRUE)
+    # A flagged row holds either the limiting flux or a measurement that fell short of it.
+    is_depth = flagged & (flux > 0) & ~(flux < 3 * error)
+    return (
+        np.where(is_depth, 0, flux),
+        np.where(is_depth, flux / LIMIT_SIGMAS, error),
+        is_depth | (flagged & (flux == 0)),
+    )
+
+
+def _from_magnitudes(sheet: Sheet) -> Fluxes:
+    mag, error = _plausible(sheet.numbers("mag")), sheet.numbers("magerr")
+    bound = np.where(_is_one_of(sheet, "is_limit", _TRUE), mag, np.nan)
+    if np.isnan(mag).any():
+        depth = _plausible(sheet.numbers("depth"))
+        written = _plausible(_by_label(sheet, "mag", _written_limit))
+        bound = np.where(np.isnan(mag), np.where(np.isnan(written), depth, written), bound)
+    is_limit = np.isfinite(bound)
+    flux = _flux_at(mag)
+    error = np.where(error < 9, flux * error * np.log(10) / 2.5, np.nan)
+    signed = np.where(_is_one_of(sheet, "sign", _FALSE), -flux, flux)
+    return (
+        np.where(is_limit, 0, signed),
+        np.where(is_limit, _flux_at(bound) / LIMIT_SIGMAS, error),
+        is_limit,
+    )
+
+
+def _flux_at(mag: Floats | float) -> Floats:
+    return np.asarray(10 ** (0.4 * (ZERO_POINT - mag)))
+
+
+def _plausible(mag: Floats) -> Floats:
+    """0, −9, 99 and the like stand for no magnitude."""
+    return np.where((mag > 1) & (mag < 40), mag, np.nan)
+
+
+def _written_limit(text: str) -> float:
+    return cells.parse_number(text[1:].strip(), ".") if text[:1] in ("<", ">") else np.nan
+
+
+def _is_one_of(sheet: Sheet, name: str, words: tuple[str, ...]) -> Bools:
+    texts, codes = sheet.labels(name)
+    return np.array([text.casefold().removesuffix(".0") in words for text in texts], bool)[codes]
+
+
+def _by_label(sheet: Sheet, name: str, parse: Callable[[str], float]) -> Floats:
+    texts, codes = sheet.labels(name)
+    return np.array([parse(text) for text in texts], float)[codes]
