@@ -33,6 +33,10 @@ class StoreError(SoftStreamError):
     """A store that cannot be opened, read or written."""
 
 
+class StoreInUse(StoreError):
+    """A store that already has its sole writer."""
+
+
 @contextmanager
 def explained(path: Path) -> Iterator[None]:
     """Turn SQLite's errors into one line that names the store and the remedy."""
@@ -57,7 +61,7 @@ def reading(path: Path) -> Iterator[Database]:
 
 @contextmanager
 def writing(path: Path, *, create: bool = False, sole: bool = False) -> Iterator[Database]:
-    """A connection to a migrated store. Only the `sole` writer may change photometry and estimates."""
+    """A connection to a migrated store. Only the `sole` writer may store alerts and score."""
     with explained(path), ExitStack() as stack:
         if create and not path.exists():
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -177,7 +181,7 @@ def _sole_writer(path: Path) -> Iterator[None]:
         except sqlite3.OperationalError as error:
             if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
                 raise
-            raise StoreError(
+            raise StoreInUse(
                 f"another soft-stream is writing to {path}: stop it, or use another store"
             ) from error
         yield

@@ -101,7 +101,7 @@ def _mismatch(db: Database, former: str, provenance: Mapping[str, Any]) -> str:
     more = f", and {len(changes) - 3} more" if len(changes) > 3 else ""
     return (
         f"the store was scored with another configuration ({', '.join(changes[:3])}{more}); "
-        "add --rescore to bring it up to this one, or use another store"
+        "change it with `soft-stream rescore` or --rescore, or use another store"
     )
 
 

@@ -10,7 +10,7 @@ from soft_stream.store.database import timestamp
 from soft_stream.stream.message import Message
 
 FILES = "files"
-"""A scope says in what a position counts. That of files begins with this; Kafka's is its cluster."""
+"""How the scope of a file's position begins. A topic's scope is the id of its cluster."""
 
 _LONGEST_CAUSE = 2000
 

@@ -9,6 +9,7 @@ from sqlite_utils import Database
 
 from soft_stream.alerts import Point
 from soft_stream.photometry.lightcurve import Context, LightCurve
+from soft_stream.store.database import get_state, set_state
 
 CONTEXT_GROUPS = (("ra", "dec"), ("mwebv",), ("z", "z_err"))
 """Values that are taken from one source together, or not at all."""
@@ -49,7 +50,9 @@ class Record:
     facts: dict[str, Fact] = field(default_factory=dict)
     points: dict[tuple[int, str], Point] = field(default_factory=dict)
     told: dict[str, Any] = field(default_factory=dict)
-    _unsaved: dict[tuple[int, str], Point] = field(default_factory=dict, compare=False)
+    _stored_facts: dict[str, Fact] = field(default_factory=dict)
+    _stored_points: int = 0
+    _unsaved: dict[tuple[int, str], Point] = field(default_factory=dict)
 
     @classmethod
     def load(cls, db: Database, object_id: str) -> "Record":
@@ -62,6 +65,7 @@ class Record:
                 f"SELECT {', '.join(Point._fields)} FROM photometry WHERE object_id = ?", key
             )
             record.points = {row[:2]: Point._make(row) for row in rows}
+            record._stored_facts, record._stored_points = dict(record.facts), len(record.points)
         return record
 
     def absorb(self, facts: Mapping[str, Fact], points: Iterable[Point]) -> bool:
@@ -80,20 +84,6 @@ class Record:
                     changed or old is None or old._replace(precedence=point.precedence) != point
                 )
         return changed
-
-    def save(self, db: Database) -> None:
-        """Write what has changed since `load`."""
-        values = self._values()
-        columns = ("survey", "ra", "dec", "mwebv", "z", "z_err")
-        db.conn.execute(
-            "REPLACE INTO objects VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-            [self.object_id, *map(values.get, columns), json.dumps(self.facts, sort_keys=True)],
-        )
-        db.conn.executemany(
-            "REPLACE INTO photometry VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-            [(self.object_id, *point) for point in self._unsaved.values()],
-        )
-        self._unsaved.clear()
 
     @property
     def latest_alert(self) -> Fact:
@@ -116,6 +106,21 @@ class Record:
 
     def _values(self) -> dict[str, Any]:
         return {name: value for fact in self.facts.values() for name, value in fact.values.items()}
+
+
+def save_records(db: Database, records: Iterable[Record]) -> None:
+    """Write what has changed since each was loaded, and keep the totals that `status` shows."""
+    objects, points = get_state(db, "objects", 0), get_state(db, "points", 0)
+    for record in records:
+        if record.facts != record._stored_facts:
+            values = map(record._values().get, ("survey", "ra", "dec", "mwebv", "z", "z_err"))
+            row = [record.object_id, *values, json.dumps(record.facts, sort_keys=True)]
+            db.conn.execute("REPLACE INTO objects VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
+            objects += not record._stored_facts
+        rows = [(record.object_id, *point) for point in record._unsaved.values()]
+        db.conn.executemany("REPLACE INTO photometry VALUES (?, ?, ?, ?, ?, ?, ?, ?)", rows)
+        points += len(record.points) - record._stored_points
+    set_state(db, objects=objects, points=points)
 
 
 def _told(db: Database, object_id: str) -> dict[str, Any]:

@@ -1,0 +1,34 @@
+"""`soft-stream status`."""
+
+import json
+
+from soft_stream.cli import options
+from soft_stream.text import printable
+
+
+def command(db: options.Database, as_json: options.AsJson = False) -> None:
+    """Count a store's messages, objects and points. It works while the daemon runs.
+
+    Example: soft-stream status --db soft.db --json
+    """
+    from soft_stream.store.reader import read_store
+
+    with read_store(db) as store:
+        store.warn_if_mixed()
+        status = store.status()
+    if as_json:
+        print(json.dumps(status, indent=2))
+        return
+    reasons = status.pop("filtered_by_reason")
+    for name, value in status.items():
+        if value is not None:
+            _line(name.replace("_", " "), value)
+        if name == "filtered":
+            for reason, count in reasons.items():
+                _line(f"  {reason}", count)
+
+
+def _line(name: str, value: object) -> None:
+    if isinstance(value, bool):
+        value = "yes" if value else "no"
+    print(printable(f"{name:<15} {value:,}" if isinstance(value, int) else f"{name:<15} {value}"))

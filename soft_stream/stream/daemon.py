@@ -1,0 +1,104 @@
+"""Running a pipeline on Kafka for months: publishing, metrics, pruning, and stopping cleanly."""
+
+import logging
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
+
+from soft_stream.store import outbox
+from soft_stream.store.database import set_state
+from soft_stream.store.pruning import prune
+from soft_stream.stream.kafka_settings import KafkaSettings
+from soft_stream.stream.kafka_source import BrokerError, KafkaSource
+from soft_stream.stream.metrics import Metrics, serving
+from soft_stream.stream.pipeline import Pipeline
+from soft_stream.stream.producing import Destination
+from soft_stream.stream.publishing import Publisher
+from soft_stream.stream.replaying import Tally, add_round, describe
+from soft_stream.stream.subscription import Subscription
+
+log = logging.getLogger(__name__)
+
+DRAIN_SECONDS = 20.0
+_DRAIN_SECONDS_ON_SIGNAL = 3.0
+_REPORT_SECONDS = 60.0
+_PRUNE_SECONDS = 600.0
+
+
+@dataclass(frozen=True)
+class Duties:
+    """What a daemon reads, and what it does besides. `keep_days` prunes history and rejects."""
+
+    settings: KafkaSettings = field(repr=False)
+    subscription: Subscription
+    publish: Destination | None = None
+    metrics_address: tuple[str, int] | None = None
+    keep_days: float | None = None
+    trust_group: bool = False
+
+
+def run_daemon(
+    pipeline: Pipeline, duties: Duties, stopping: Callable[[], bool] = lambda: False
+) -> Tally:
+    """Run until `stopping()`, or until idle if the subscription says so."""
+    db, metrics, tally = pipeline.db, Metrics(), Tally()
+    outbox.publish_to(db, duties.publish.topic if duties.publish else None)
+    set_state(db, lag=None)
+    with ExitStack() as stack:
+        if duties.metrics_address:
+            port = stack.enter_context(serving(metrics, *duties.metrics_address))
+            log.info("serving /metrics and /health on %s:%d", duties.metrics_address[0], port)
+        publisher = duties.publish and stack.enter_context(closing(Publisher(db, duties.publish)))
+        source = KafkaSource(
+            db, duties.settings, duties.subscription, trust_group=duties.trust_group
+        )
+        stack.enter_context(closing(source))
+        report_due, prune_due = _every(_REPORT_SECONDS), _every(_PRUNE_SECONDS, at_once=True)
+        for turn in pipeline.run(source):
+            add_round(tally, turn)
+            if publisher:
+                publisher.advance()
+            trouble = turn.paused_by or source.trouble or (publisher and publisher.trouble)
+            metrics.observe(turn, source.lag(), str(trouble) if trouble else None)
+            if report_due():
+                _report(tally, source.lag(), trouble)
+            if duties.keep_days is not None and prune_due():
+                prune(db, "history", duties.keep_days)
+                prune(db, "rejects", duties.keep_days)
+            if stopping():
+                break
+        _report(tally, source.lag(), None)
+        if publisher:
+            _finish_publishing(publisher, stopping())
+    return tally
+
+
+def _every(seconds: float, *, at_once: bool = False) -> Callable[[], bool]:
+    due_at = time.monotonic() + (0 if at_once else seconds)
+
+    def is_due() -> bool:
+        nonlocal due_at
+        if due := time.monotonic() >= due_at:
+            due_at = time.monotonic() + seconds
+        return due
+
+    return is_due
+
+
+def _report(tally: Tally, lag: int, trouble: object) -> None:
+    line = f"{describe(tally)}; lag {lag}" + (f"; {trouble}" if trouble else "")
+    figures = {
+        key: tally[key] for key in ("messages", "stored", "filtered", "rejected", "estimates")
+    }
+    log.info("%s", line, extra={"figures": figures | {"lag": lag}})
+
+
+def _finish_publishing(publisher: Publisher, signalled: bool) -> None:
+    if publisher.drain(_DRAIN_SECONDS_ON_SIGNAL if signalled else DRAIN_SECONDS):
+        return
+    cause = publisher.trouble or "the broker has not acknowledged every estimate"
+    problem = f"{cause}; they stay in the outbox for the next run"
+    if not signalled:
+        raise BrokerError(problem)
+    log.warning("%s", problem)

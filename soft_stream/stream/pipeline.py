@@ -1,0 +1,171 @@
+"""The one pipeline: read a batch, decode it, hand it to a sink, and commit it whole."""
+
+import logging
+import time
+from collections import Counter
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from sqlite_utils import Database
+
+from soft_stream.store import ledger
+from soft_stream.store.database import set_state, timestamp, transaction
+from soft_stream.store.ledger import Outcome, Place
+from soft_stream.stream.message import Message
+from soft_stream.stream.schema_sources import SchemaRegistryUnavailable
+from soft_stream.stream.workers import BATCH_BYTES, Decoded, Later, Worker
+
+log = logging.getLogger(__name__)
+
+BATCH_MESSAGES = 1000
+FAR_BEHIND = 2000
+"""After this many messages without catching up, an object is scored only once a batch."""
+
+_PARCEL_MESSAGES, _PARCEL_BYTES = 50, 2 << 20
+_IDLE_SECONDS = 0.2
+_PAUSE_SECONDS = 1.0
+_REJECTS_LOGGED_A_BATCH = 3
+
+
+class Source:
+    """Where messages come from. This one has none, which is what `rescore` needs."""
+
+    scope = ""
+    finished = True
+
+    def poll(self, seconds: float) -> Message | None:
+        """The next message, if one comes in time."""
+        return None
+
+    def record(self, db: Database, messages: Sequence[Message], outcomes: list[Outcome]) -> None:
+        """Write down, in the batch's transaction, what became of each message."""
+        places = [Place(self.scope, message.source, message.partition) for message in messages]
+        accounts = (place.account for place in places)
+        ledger.add_counts(db, Counter(zip(accounts, outcomes, strict=True)))
+        ledger.save_positions(db, {p: m.resume_at for p, m in zip(places, messages, strict=True)})
+        for message, outcome in zip(messages, outcomes, strict=True):
+            if outcome.kind == "rejected":
+                ledger.add_reject(db, self.scope, message, outcome.reason)
+
+    def committed(self, messages: Sequence[Message]) -> None:
+        """These messages are now safe in the store."""
+
+
+class Work(Protocol):
+    """What a sink does with one batch."""
+
+    def finish(self) -> list[Outcome]:
+        """Wait for it, and say what became of each message."""
+
+    def save(self, db: Database) -> int:
+        """Write it, in the batch's transaction. Returns the number of new estimates."""
+
+
+class Sink(Protocol):
+    """Where selected alerts go: into the store to be scored, or onto a topic."""
+
+    def has_work(self) -> bool:
+        """Whether it has something to do even without a message."""
+
+    def begin(self, decoded: list[Decoded], far_behind: bool) -> Work:
+        """Start on a batch."""
+
+
+@dataclass(frozen=True)
+class Round:
+    """One turn of the pipeline. `seconds` is the time from reading its batch to the commit."""
+
+    outcomes: Sequence[Outcome] = ()
+    estimates: int = 0
+    seconds: float = 0.0
+    paused_by: SchemaRegistryUnavailable | None = None
+
+
+@dataclass
+class _Batch:
+    messages: list[Message] = field(default_factory=list)
+    parcels: list[tuple[list[Message], Later[Decoded]]] = field(default_factory=list)
+    read_at: float = 0.0
+    full: bool = False
+
+
+@dataclass(frozen=True)
+class Pipeline:
+    """A store that this process alone writes to, its workers and its sink."""
+
+    db: Database
+    workers: Worker
+    sink: Sink
+
+    def run(self, source: Source) -> Iterator[Round]:
+        """Work until the source is finished. Stopping at any point loses nothing."""
+        ahead, backlog = _Batch(), 0
+        while ahead.messages or not source.finished or self.sink.has_work():
+            patience = 0 if self.sink.has_work() else _IDLE_SECONDS
+            batch = ahead if ahead.messages else self._read(source, patience)
+            if not (batch.messages or self.sink.has_work()):
+                yield Round()
+                continue
+            decoded = yield from self._decoded(batch)
+            work = self.sink.begin(decoded, far_behind=backlog >= FAR_BEHIND)
+            backlog = backlog + len(batch.messages) if batch.full else 0
+            ahead = self._read(source, 0)  # While the workers score.
+            yield self._commit(source, batch, work)
+
+    def _read(self, source: Source, patience: float) -> _Batch:
+        """Whatever is at hand. Each parcel starts decoding while the next is read."""
+        batch, size, sent = _Batch(), 0, 0
+        parcel: list[Message] = []
+        message = source.poll(patience)
+        batch.read_at = time.monotonic()
+        while message is not None:
+            batch.messages.append(message)
+            parcel.append(message)
+            size += len(message.value)
+            batch.full = len(batch.messages) >= BATCH_MESSAGES or size >= BATCH_BYTES
+            message = None if batch.full else source.poll(0)
+            if message is None or len(parcel) >= _PARCEL_MESSAGES or size - sent >= _PARCEL_BYTES:
+                batch.parcels.append((parcel, self.workers.start_decoding(parcel, sent)))
+                parcel, sent = [], size
+        return batch
+
+    def _decoded(self, batch: _Batch) -> Generator[Round, None, list[Decoded]]:
+        decoded: list[Decoded] = []
+        paused = False
+        for parcel, later in batch.parcels:
+            while True:
+                try:
+                    decoded += later()
+                    break
+                except SchemaRegistryUnavailable as outage:
+                    if not paused:
+                        log.warning("paused: %s", outage)
+                    paused = True
+                    yield Round(paused_by=outage)
+                time.sleep(_PAUSE_SECONDS)
+                later = self.workers.start_decoding(parcel, BATCH_BYTES)
+        if paused:
+            log.info("the schema registry is back; resuming")
+        return decoded
+
+    def _commit(self, source: Source, batch: _Batch, work: Work) -> Round:
+        outcomes = work.finish()
+        with transaction(self.db):
+            estimates = work.save(self.db)
+            source.record(self.db, batch.messages, outcomes)
+            set_state(self.db, last_commit=timestamp())
+        source.committed(batch.messages)
+        _log_rejects(batch.messages, outcomes)
+        return Round(outcomes, estimates, time.monotonic() - batch.read_at)
+
+
+def _log_rejects(messages: Sequence[Message], outcomes: Sequence[Outcome]) -> None:
+    rejects = [
+        (m, o.reason) for m, o in zip(messages, outcomes, strict=True) if o.kind == "rejected"
+    ]
+    for message, cause in rejects[:_REJECTS_LOGGED_A_BATCH]:
+        where = message.name or f"message {message.offset}"
+        log.warning("rejected %s of %s: %.500s", where, message.source, cause)
+    if (more := len(rejects) - _REJECTS_LOGGED_A_BATCH) > 0:
+        log.warning("rejected %d more; `soft-stream rejects list` shows them", more)

@@ -1,0 +1,77 @@
+"""The sink that re-keys selected alerts by object, so that workers can share them out."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from confluent_kafka import KafkaError
+from sqlite_utils import Database
+
+from soft_stream.config import Config
+from soft_stream.registry import Registry
+from soft_stream.store.database import StoreError, get_state, set_state, writing
+from soft_stream.store.ledger import Outcome
+from soft_stream.stream.decoder import Decoder
+from soft_stream.stream.kafka_source import BrokerError
+from soft_stream.stream.photometry_schema import encode_alert
+from soft_stream.stream.pipeline import Pipeline
+from soft_stream.stream.producing import Destination, Sender
+from soft_stream.stream.scoring import Options
+from soft_stream.stream.workers import Decoded, open_workers
+
+
+@contextmanager
+def open_router(
+    path: Path, config: Config, options: Options, destination: Destination
+) -> Iterator[Pipeline]:
+    """The pipeline that forwards. Its store keeps only positions, counts and rejects."""
+    decoder = Decoder(config, Registry(), options.schemas, select=options.select)
+    with writing(path, create=True, sole=True) as db:
+        if get_state(db, "config_id"):
+            raise StoreError(f"{path} is for estimates; give `route` a store of its own")
+        set_state(db, routing=destination.topic, config=config.as_table())
+        with (
+            open_workers(decoder, None, options.jobs) as workers,
+            closing(Sender(destination)) as sender,
+        ):
+            yield Pipeline(db, workers, _Router(sender))
+
+
+@dataclass(frozen=True)
+class _Router:
+    sender: Sender
+
+    def has_work(self) -> bool:
+        return False
+
+    def begin(self, decoded: list[Decoded], far_behind: bool) -> "_Forwarding":
+        return _Forwarding(self.sender, decoded)
+
+
+class _Forwarding:
+    """One batch. Its position commits only once the broker has all of it."""
+
+    def __init__(self, sender: Sender, decoded: list[Decoded]) -> None:
+        self._sender = sender
+        self._outcomes = [d if isinstance(d, Outcome) else Outcome("stored") for d in decoded]
+        self._alerts = [
+            (index, alert)
+            for index, item in enumerate(decoded)
+            if not isinstance(item, Outcome)
+            for alert in item
+        ]
+        sender.send((alert.context.object_id, encode_alert(alert)) for _, alert in self._alerts)
+
+    def finish(self) -> list[Outcome]:
+        while not self._sender.is_done(0.5):
+            pass  # librdkafka gives up after message.timeout.ms.
+        for sent, error in self._sender.errors.items():
+            cause = f"cannot write to {self._sender.topic}: {error.str()}"
+            if error.code() != KafkaError.MSG_SIZE_TOO_LARGE:
+                raise BrokerError(f"{cause}; nothing is lost, so put it right and run again")
+            self._outcomes[self._alerts[sent][0]] = Outcome("rejected", cause)
+        return self._outcomes
+
+    def save(self, db: Database) -> int:
+        return 0

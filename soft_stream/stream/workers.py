@@ -1,0 +1,168 @@
+"""Decoding and scoring, in this process or spread over several. Neither touches the store."""
+
+import mmap
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
+
+from soft_stream.engine.estimate import Estimate
+from soft_stream.errors import SoftStreamError
+from soft_stream.estimator import Estimator
+from soft_stream.parallel import available_cores
+from soft_stream.photometry.lightcurve import Context, LightCurve
+from soft_stream.store.ledger import Outcome
+from soft_stream.stream.decoder import Decoder, Filtered, Selected
+from soft_stream.stream.message import Message
+from soft_stream.stream.schema_sources import SchemaRegistryUnavailable
+from soft_stream.stream.signals import WorkerDied
+
+T = TypeVar("T")
+Later = Callable[[], list[T]]
+"""Work under way. Calling it waits for the results."""
+
+Decoded = list[Selected] | Outcome
+"""A message's selected alerts, or why it has none."""
+
+BATCH_BYTES = 16 << 20
+_MOST_JOBS_UNASKED = 8
+"""One process reads and writes for all the workers, and cannot keep more of them busy."""
+
+
+class Failure(NamedTuple):
+    """Why an object could not be scored."""
+
+    cause: str
+
+
+class Worker:
+    """Does the work in this process, when its results are asked for."""
+
+    jobs = 1
+
+    def __init__(self, decoder: Decoder, estimator: Estimator | None) -> None:
+        self._decoder = decoder
+        self._estimator = estimator
+
+    def start_decoding(self, messages: Sequence[Message], offset: int) -> Later[Decoded]:
+        """`offset` is the number of bytes that come before these messages in their batch."""
+        return partial(self.decode, messages)
+
+    def start_scoring(
+        self, objects: Sequence[tuple[LightCurve, Context]]
+    ) -> Later[Estimate | Failure]:
+        """A result for each object, in order."""
+        return partial(self.score, objects)
+
+    def decode(self, messages: Sequence[Message]) -> list[Decoded]:
+        """Raises only `SchemaRegistryUnavailable`, which is no fault of a message."""
+        return [self._decode_one(message) for message in messages]
+
+    def score(self, objects: Sequence[tuple[LightCurve, Context]]) -> list[Estimate | Failure]:
+        """One object's failure does not touch the others."""
+        assert self._estimator is not None
+        results: list[Estimate | Failure] = []
+        for curve, context in objects:
+            try:
+                results.append(self._estimator.estimate(curve, context))
+            except (Exception, SystemExit) as error:
+                results.append(Failure(f"{context.object_id} was not scored: {_cause(error)}"))
+        return results
+
+    def _decode_one(self, message: Message) -> Decoded:
+        try:
+            alerts = self._decoder.decode(message)
+        except SchemaRegistryUnavailable:
+            raise
+        except (Exception, SystemExit) as error:
+            return Outcome("rejected", _cause(error))
+        selected = [alert for alert in alerts if isinstance(alert, Selected)]
+        reasons = (alert.reason for alert in alerts if isinstance(alert, Filtered))
+        return selected or Outcome("filtered", next(reasons))
+
+
+class _Pool(Worker):
+    """Hands the work to forked copies of itself. Only one batch may be decoding at a time."""
+
+    def __init__(self, decoder: Decoder, estimator: Estimator | None, jobs: int) -> None:
+        super().__init__(decoder, estimator)
+        self.jobs = jobs
+        # Sending a packet through a pipe would cost a good part of what decoding it does.
+        self._shared = mmap.mmap(-1, BATCH_BYTES)
+        self.executor = ProcessPoolExecutor(
+            jobs, multiprocessing.get_context("fork"), _become_worker, (self,)
+        )
+        self.executor.submit(int).result()  # Forks now, before Kafka's threads exist.
+
+    def start_decoding(self, messages: Sequence[Message], offset: int) -> Later[Decoded]:
+        placed: list[tuple[Message, slice | None]] = []
+        for message in messages:
+            span = slice(offset, offset := offset + len(message.value))
+            if offset <= BATCH_BYTES:
+                self._shared[span] = message.value
+                placed.append((message._replace(value=b""), span))
+            else:
+                placed.append((message, None))
+        return self.executor.submit(_call, _Pool._decode_placed, placed).result
+
+    def start_scoring(
+        self, objects: Sequence[tuple[LightCurve, Context]]
+    ) -> Later[Estimate | Failure]:
+        return self.executor.submit(_call, Worker.score, objects).result
+
+    def _decode_placed(self, placed: Sequence[tuple[Message, slice | None]]) -> list[Decoded]:
+        return self.decode([m._replace(value=self._shared[at]) if at else m for m, at in placed])
+
+
+@contextmanager
+def open_workers(
+    decoder: Decoder, estimator: Estimator | None, jobs: int | None
+) -> Iterator[Worker]:
+    """`jobs` processes, or one for each core. They die with this one, however it dies."""
+    jobs = jobs or min(available_cores(), _MOST_JOBS_UNASKED)
+    if jobs == 1 or "fork" not in multiprocessing.get_all_start_methods():
+        yield Worker(decoder, estimator)
+        return
+    decoder.warm()
+    if estimator is not None:
+        estimator.warm(())
+    pool = _Pool(decoder, estimator, jobs)
+    try:
+        yield pool
+    except BrokenProcessPool as error:
+        raise WorkerDied(
+            "a worker process died, perhaps for lack of memory; nothing is lost, so run again"
+        ) from error
+    finally:
+        pool.executor.shutdown(cancel_futures=True)
+
+
+_this_worker: Worker
+
+
+def _become_worker(worker: Worker) -> None:
+    global _this_worker
+    _this_worker = worker
+    os.setpgid(0, 0)  # Ctrl-C is for the parent, which decides when its workers end.
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+    os._exit(1)
+
+
+def _call(method: Callable[[Any, Any], list[T]], items: Sequence[Any]) -> list[T]:
+    return method(_this_worker, items)
+
+
+def _cause(error: BaseException) -> str:
+    return str(error) if isinstance(error, SoftStreamError) else f"{type(error).__name__}: {error}"
