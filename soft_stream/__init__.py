@@ -8,13 +8,14 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from soft_stream.analysis import Analysis
     from soft_stream.config import Config, load_config
     from soft_stream.contracts import Correction, LuminosityPrior, Operator, Prior, TemplatePrior
     from soft_stream.distances import empty_universe_modulus, reference_modulus
     from soft_stream.engine.estimate import Estimate
     from soft_stream.engine.memberships import Memberships
     from soft_stream.errors import ConfigError, InputError, PluginError, SoftStreamError
-    from soft_stream.estimator import Analysis, Estimator
+    from soft_stream.estimator import Estimator
     from soft_stream.fitting import fit
     from soft_stream.hookspecs import hookimpl
     from soft_stream.photometry.lightcurve import ZERO_POINT, Context, LightCurve
@@ -55,13 +56,14 @@ __all__ = [
 ]
 
 _HOMES = {
+    "analysis": ("Analysis",),
     "config": ("Config", "load_config"),
     "contracts": ("Correction", "LuminosityPrior", "Operator", "Prior", "TemplatePrior"),
     "distances": ("empty_universe_modulus", "reference_modulus"),
     "engine.estimate": ("Estimate",),
     "engine.memberships": ("Memberships",),
     "errors": ("ConfigError", "InputError", "PluginError", "SoftStreamError"),
-    "estimator": ("Analysis", "Estimator"),
+    "estimator": ("Estimator",),
     "fitting": ("fit",),
     "hookspecs": ("hookimpl",),
     "photometry.lightcurve": ("ZERO_POINT", "Context", "LightCurve"),

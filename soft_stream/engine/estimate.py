@@ -23,9 +23,10 @@ class Estimate:
 
     `z`, `mu`, `mu_e` and their correlation `z_mu_corr` assume a SN Ia and owe nothing to a
     cosmology. `z_assisted` uses every class's luminosity in the reference cosmology. `av` (mag),
-    `t_peak` (MJD), `peak_mag` (AB, in the brightest observed band), `chi2` and `dof` belong to the
-    best class. `flags` holds every doubt, separated by spaces; `status` is the gravest. `gamma` is
-    each Ia template's share of the integrated membership, leaving out those below 0.1%.
+    `t_peak` (MJD), `chi2` and `dof` belong to the best class. `peak_mag` is the brightest AB
+    magnitude seen, less Galactic extinction. `n_clipped` points were left out as outliers.
+    `flags` holds every doubt, separated by spaces; `status` is the gravest. `gamma` is each
+    Ia template's share of the integrated membership, leaving out those below 0.1%.
     `config_id` names the configuration, library and plugin versions.
     """
 

@@ -1,38 +1,62 @@
-"""The engine's own settings: the `[engine]` and `[fuzziness.CLASS]` tables."""
+"""The engine's own settings: the `[engine]` and `[fuzziness.CLASS]` tables.
 
-from dataclasses import dataclass
+The defaults are the paper's recipe. docs/configuration.md describes each.
+"""
 
+import math
+from dataclasses import asdict, dataclass
+
+from soft_stream.engine.grid import Z_RANGE
 from soft_stream.errors import unknown_name
-
-Z_RANGE = (0.001, 1.3)
 
 
 @dataclass(frozen=True)
 class EngineSettings:
-    """The range of the grid, and how memberships become an estimate. See docs/configuration.md."""
+    """The range of the grid, the treatment of misfits, and how memberships become an estimate."""
 
     z_min: float = Z_RANGE[0]
     z_max: float = Z_RANGE[1]
     min_points: int = 3
+    fuzzy: bool = True
+    clip_sigma: float = 0.0
+    tail_degrees: float = 0.0
+    z_temperature: float = 1.0
+    class_temperature: float = 1.0
     gamma_cut: float = 0.05
     combine: str = "and"
     summary: str = "peak"
 
     def __post_init__(self) -> None:
+        _require_non_negative(self)
         if not Z_RANGE[0] <= self.z_min < self.z_max <= Z_RANGE[1]:
-            raise ValueError(
-                f"need {Z_RANGE[0]} <= z_min < z_max <= {Z_RANGE[1]}, not {self.z_min} and {self.z_max}"
-            )
-        if not 0 <= self.gamma_cut <= 1:
-            raise ValueError(f"gamma_cut must lie in [0, 1], not {self.gamma_cut}")
-        if self.combine not in ("and", "or"):
-            raise ValueError(unknown_name("combine", self.combine, ("and", "or")))
+            wanted = f"{Z_RANGE[0]} <= z_min < z_max <= {Z_RANGE[1]}"
+            raise ValueError(f"need {wanted}, not z_min = {self.z_min}, z_max = {self.z_max}")
+        if self.gamma_cut > 1:
+            raise ValueError(f"gamma_cut is a share from 0 to 1, not {self.gamma_cut}")
+        if min(self.z_temperature, self.class_temperature) < 0.1:
+            raise ValueError("a temperature must be at least 0.1")
+        for key, valid in ("combine", ("and", "or")), ("summary", ("peak", "median")):
+            if getattr(self, key) not in valid:
+                raise ValueError(unknown_name(key, getattr(self, key), valid))
 
 
 @dataclass(frozen=True)
 class Fuzziness:
-    """σ′ for the templates of one class."""
+    """σ′ for the templates of one class. docs/method.md gives the equation."""
 
-    flux: float = 0.1
-    floor: float = 0.02
+    flux: float = 0.0
+    floor: float = 0.0
+    late: float = 0.0
+    days: float = 0.0
     colour: float = 0.0
+    ultraviolet: float = 0.0
+    grey: float = 0.0
+
+    def __post_init__(self) -> None:
+        _require_non_negative(self)
+
+
+def _require_non_negative(settings: EngineSettings | Fuzziness) -> None:
+    for key, value in asdict(settings).items():
+        if not isinstance(value, str) and not 0 <= value < math.inf:
+            raise ValueError(f"{key} must be finite and not negative, not {value}")

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -25,7 +25,7 @@ class Template:
 
     name: str
     sn_class: str
-    spectrum: Callable[[Floats, Floats], Floats]
+    spectrum: Callable[[Floats, Floats], Floats] = field(repr=False)
     subtype: str = ""
     weight: float = 1.0
     version: str = ""
@@ -52,7 +52,7 @@ class Library:
     """A named set of templates. `credit` names the surveys that they come from."""
 
     name: str
-    templates: Sequence[Template]
+    templates: Sequence[Template] = field(repr=False)
     credit: str = ""
 
     def __post_init__(self) -> None:

@@ -1,0 +1,104 @@
+"""Reasons not to trust an estimate."""
+
+import numpy as np
+
+from soft_stream.arrays import Floats, Ints
+from soft_stream.engine.cleaning import Points
+from soft_stream.engine.compiled import compiled
+from soft_stream.engine.grid import AV_NODES
+
+_POOR_CHI2 = 3.0
+_SCATTER = 0.06
+"""Of the peak: misfits smaller than this are not held against a template or a line."""
+_BEATS_LINE = 0.45
+_LEAST_CHANGE = 0.25
+_FAST = 0.025
+"""Of the peak, a day: faster than a drift."""
+
+
+def data_doubts(points: Points, min_points: int) -> set[str]:
+    """What can be said before any fit."""
+    doubts = set()
+    if points.measurements < min_points or 0 < points.detections < min_points:
+        doubts.add("too_few_points")
+    if points.detections <= points.negatives or not points.detections:
+        doubts.add("no_signal")
+    if points.elsewhere >= 2:
+        doubts.add("poor_fit")
+    return doubts
+
+
+def fit_doubts(
+    points: Points, model: Floats, t_peak: float, chi2: float, dof: int, clipped: int
+) -> set[str]:
+    """What the best template's fit says. `t_peak` is on the points' clock."""
+    doubts = set()
+    misfit, line_misfit, slope, change = _against_a_line(
+        points.time, points.band, points.flux, points.error, model
+    )
+    count = len(points.time)
+    too_many_outliers = clipped + points.spikes > 2 + 0.12 * points.measurements
+    if chi2 > _POOR_CHI2 * dof + 10 or too_many_outliers:
+        doubts.add("poor_fit")
+    if misfit > _BEATS_LINE * line_misfit - 2 or change < _LEAST_CHANGE:
+        if line_misfit > 2 * count + 6:
+            doubts.add("poor_fit")
+        else:
+            doubts.add("featureless" if slope < _FAST else "one_sided")
+    if not points.time.min() < t_peak < points.time.max() - 2:
+        doubts.add("one_sided")
+    return doubts
+
+
+def redshift_doubts(z: Floats, density: Floats, limits: tuple[float, float]) -> set[str]:
+    """Whether a density in z peaks against one of the `limits`, or has several modes."""
+    if len(z) == 1:
+        return set()
+    doubts = set()
+    high = 0.8 * density.max()
+    if (z[0] <= limits[0] and density[0] > high) or (z[-1] >= limits[1] and density[-1] > high):
+        doubts.add("grid_edge")
+    if _has_second_mode(z, density):
+        doubts.add("multimodal")
+    return doubts
+
+
+def dust_doubts(av: float) -> set[str]:
+    """Whether A_V is against the end of its range."""
+    return {"grid_edge"} if av > AV_NODES[-2] else set()
+
+
+@compiled
+def _has_second_mode(z: Floats, density: Floats) -> bool:
+    """Whether a deep valley has a fifth of the weight or more on each side."""
+    below = np.cumsum((density[1:] + density[:-1]) * (z[1:] - z[:-1]))
+    for i in range(1, len(z) - 1):
+        is_between = 0.2 < below[i] / below[-1] < 0.8
+        if is_between and density[i] < 0.25 * min(density[:i].max(), density[i:].max()):
+            return True
+    return False
+
+
+@compiled
+def _against_a_line(
+    time: Floats, band: Ints, flux: Floats, error: Floats, model: Floats
+) -> tuple[float, float, float, float]:
+    """χ² of the model, χ² of a line in each band, the steepest line, and the model's widest range."""
+    misfit = line_misfit = slope = change = 0.0
+    start = 0
+    for stop in range(1, len(time) + 1):
+        if stop < len(time) and band[stop] == band[start]:
+            continue
+        total = t = f = tt = tf = ff = 0.0
+        for i in range(start, stop):
+            weight = 1 / (error[i] ** 2 + _SCATTER**2)
+            misfit += weight * (flux[i] - model[i]) ** 2
+            total, t, f = total + weight, t + weight * time[i], f + weight * flux[i]
+            tt, tf = tt + weight * time[i] ** 2, tf + weight * time[i] * flux[i]
+            ff += weight * flux[i] ** 2
+        tt, tf, ff = tt - t * t / total + 1e-6, tf - t * f / total, ff - f * f / total
+        line_misfit += ff - tf * tf / tt
+        slope = max(slope, abs(tf) / tt - 2 / np.sqrt(tt))
+        change = max(change, model[start:stop].max() - model[start:stop].min())
+        start = stop
+    return misfit, line_misfit, slope, change

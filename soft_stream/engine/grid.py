@@ -1,0 +1,62 @@
+"""The nodes in z, A_V, phase and t_pk on which templates are tabulated and tried."""
+
+import numpy as np
+
+from soft_stream.arrays import Floats
+from soft_stream.engine.memberships import cell_widths
+
+Z_RANGE = (0.001, 1.3)
+
+_Z_STEP = 0.02
+Z_NODES = np.expm1(_Z_STEP * np.arange(-1, 44))
+"""Even in ln(1 + z), with a node to spare at each end for the interpolation."""
+
+FINE_Z = np.concatenate(
+    [np.geomspace(Z_RANGE[0], 0.1, 116)[:-1], np.geomspace(1.1, 1 + Z_RANGE[1], 186) - 1]
+)
+"""Where memberships are evaluated: steps of 4% in z, then of 0.4% in 1 + z."""
+
+AV_NODES = 0.1 + 0.5 * np.sinh(np.linspace(np.arcsinh(-1.2), np.arcsinh(7.8), 34))
+"""From −0.5 to 4 mag, closest where most supernovae are."""
+
+FINE_AV = np.linspace(AV_NODES[0], AV_NODES[-1], 451)[:-1] + 0.005
+_AV_SHARES = np.array([np.interp(FINE_AV, AV_NODES, node) for node in np.eye(len(AV_NODES))])
+
+PHASE_COUNT = 192
+# A row for each of CLASSES, in rest-frame days.
+PHASE_AXES = np.array([(-30, 1), (-60, 1.5), (-110, 2), (-180, 3), (-180, 3)], np.float32)
+"""The first tabulated phase, and the step. A template keeps its end values beyond."""
+PEAK_AXES = np.array(
+    [(-75, 3, 36), (-84, 3.5, 37), (-112, 4, 46), (-154, 7, 38), (-154, 7, 40)], np.float32
+)
+"""The first t_pk tried, from the observed peak; the coarse step; and the number of steps."""
+
+PEAK_OFFSETS = np.arange(-400, 330, 0.5)
+"""Observer's days from the observed peak at which the prior on t_pk is evaluated."""
+
+
+def node_position(z: Floats) -> Floats:
+    """The fractional index of each redshift in `Z_NODES`."""
+    return np.log1p(z) / _Z_STEP + 1
+
+
+def av_masses(density: Floats) -> Floats:
+    """A density on `FINE_AV` as the probability of each of `AV_NODES`."""
+    masses = _AV_SHARES @ density
+    return np.asarray(masses / masses.sum())
+
+
+def redshifts_between(low: float, high: float) -> Floats:
+    """`FINE_Z` from `low` to `high`, finer if that is a short way, and one value if they are equal."""
+    if high - low < 1e-6:
+        return np.array([low])
+    inside = FINE_Z[np.searchsorted(FINE_Z, low * 1.001) : np.searchsorted(FINE_Z, high / 1.001)]
+    if len(inside) >= 60:
+        return np.concatenate([[low], inside, [high]])
+    return np.linspace(low, high, 61) if high < 2 * low else np.geomspace(low, high, 91)
+
+
+def quantiles(nodes: Floats, density: Floats, levels: Floats) -> Floats:
+    """Where a density's integral reaches each of `levels`."""
+    mass = density * cell_widths(nodes)
+    return np.asarray(np.interp(levels * mass.sum(), np.cumsum(mass) - mass / 2, nodes))

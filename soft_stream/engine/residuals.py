@@ -1,0 +1,99 @@
+"""How well single templates fit, point by point."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from soft_stream.arrays import Floats
+from soft_stream.engine.cells import BEST_AV, BEST_PEAK, LOG_GRADE, LOWEST
+from soft_stream.engine.compiled import compiled
+from soft_stream.engine.grid import PEAK_AXES
+from soft_stream.engine.kernel import (
+    Problem,
+    band_sums,
+    best_amplitude,
+    soften_colours,
+    table_axis,
+    template_flux,
+)
+from soft_stream.engine.lanes import WIDTH, store
+from soft_stream.engine.search import ASSISTED, FLAT, Guide, weighed
+
+FLAT_IA = len(PEAK_AXES)
+"""The row of `Champions` for the best SN Ia of any luminosity; the others are the classes'."""
+
+
+class Champions(NamedTuple):
+    """The best template of each class at its best location. χ² is infinite if there is none."""
+
+    log_grade: Floats  # [row]
+    chi2: Floats  # [row]
+    t_peak: Floats  # [row]
+    model: Floats  # [row, point]
+    pulls: Floats  # [row, point]
+
+
+@compiled
+def champions(problem: Problem, guide: Guide, cells: Floats, heights: Floats) -> Champions:
+    """Find each class's champion, and compare it with the points."""
+    rows, count = FLAT_IA + 1, len(problem.time)
+    found = Champions(
+        np.zeros(rows),
+        np.full(rows, np.inf),
+        np.zeros(rows),
+        np.zeros((rows, count)),
+        np.zeros((rows, count)),
+    )
+    lanes = np.empty((1, WIDTH), np.float32)
+    for row in range(rows):
+        question, sn_class = (FLAT, 0) if row == FLAT_IA else (ASSISTED, row)
+        top, z, block = LOWEST / 2, -1, -1
+        for k in range(heights.shape[2]):
+            if problem.block_class[k] == sn_class:
+                for i in range(heights.shape[1]):
+                    if heights[question, i, k] > top:
+                        top, z, block = heights[question, i, k], i, k
+        if z >= 0:
+            store(lanes, (0,), weighed(guide, question, cells, z, block))
+            lane = np.argmax(lanes)
+            cell = cells[z, block, :, lane]
+            found.log_grade[row], found.t_peak[row] = cell[LOG_GRADE], cell[BEST_PEAK]
+            av = np.argmin(np.abs(problem.av - cell[BEST_AV]))
+            found.chi2[row] = _compare(
+                problem, z, block, lane, av, cell[BEST_PEAK], found.model[row], found.pulls[row]
+            )
+    return found
+
+
+@compiled
+def _compare(
+    problem: Problem,
+    z: int,
+    block: int,
+    lane: int,
+    av: int,
+    t_peak: float,
+    model: Floats,
+    pulls: Floats,
+) -> float:
+    """Fill `model` and `pulls`, with each band's scale at its most probable. Returns χ²."""
+    sums = np.empty((len(problem.table), 2, WIDTH), np.float32)
+    lanes = np.empty((1, WIDTH), np.float32)
+    band_sums(problem, z, block, t_peak, sums)
+    plain = sums[:, :, lane].copy()
+    soften_colours(problem, z, block, t_peak, sums)
+    store(lanes, (0,), best_amplitude(problem, z, av, sums)[0])
+    amplitude, sn_class, chi2 = lanes[0, lane], problem.block_class[block], 0.0
+    first_row, scale, offset = table_axis(problem, z, block, t_peak)
+    for band in range(len(problem.table)):
+        own, expected = plain[band, 0] / plain[band, 1], amplitude * problem.dust[z, av, band]
+        shrink = sums[band, 1, lane] / plain[band, 1]
+        chi2 += (own - expected) ** 2 * plain[band, 1] * shrink * (1 - shrink)
+        for i in range(problem.band_start[band], problem.band_start[band + 1]):
+            position = problem.time[i] * scale + offset
+            store(lanes, (0,), template_flux(problem.table[band], first_row, position))
+            model[i] = lanes[0, lane] * (own + (expected - own) * shrink)
+            weight = problem.weight[sn_class, i]
+            pulls[i] = (problem.weighted_flux[sn_class, i] - model[i] * weight) / np.sqrt(weight)
+            chi2 += pulls[i] ** 2
+    return chi2

@@ -1,0 +1,180 @@
+"""Coarse to fine over (z, block): scan every third redshift, then integrate where there is weight."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from soft_stream.arrays import Floats, Ints
+from soft_stream.engine.cells import (
+    FIELDS,
+    LOG_GRADE,
+    LOWEST,
+    MU,
+    MU_VARIANCE,
+    Scratch,
+    Window,
+    integrate,
+    scan,
+)
+from soft_stream.engine.compiled import compiled, inlined, inner
+from soft_stream.engine.grid import PEAK_AXES, Z_NODES
+from soft_stream.engine.kernel import Problem
+from soft_stream.engine.lanes import WIDTH, Lanes, largest, load, log, maximum, store
+
+# The two questions asked of one grid: where would a SN Ia be, and what is it, given luminosities?
+FLAT, ASSISTED = range(2)
+
+_STRIDE = 3
+_INTEGRATE_WITHIN = 7.0
+_SCAN_WITHIN = 14.0
+_CLASS_WITHIN = 60.0
+_GUESSED, _SCANNED, _INTEGRATED = range(3)
+_MOST_PEAK_NODES = int(PEAK_AXES[:, 2].max())
+
+
+class Guide(NamedTuple):
+    """The priors, roughly: they decide only where to look closely."""
+
+    first_z: int
+    last_z: Ints  # [block]
+    log_z: Floats  # [question, z]: the prior's highest value near each node
+    log_template: Floats  # [question, block, lane]
+    mu_low: Floats  # [z]: the expected μ half a node below, and half a node above
+    mu_high: Floats
+    mu_variance: Floats  # [block, lane]
+
+
+class _State(NamedTuple):
+    cells: Floats  # [z, block, FIELDS, lane]
+    stage: Ints  # [z, block]
+    windows: Floats  # [z, block, the fields of Window]
+    scratch: Scratch
+
+
+@inlined
+def luminosity_score(offset: Lanes, variance: Lanes) -> Lanes:
+    """ln of a Gaussian with wings three times as wide: no luminosity function is known past 3σ."""
+    square = offset * offset / variance
+    return maximum(-0.5 * square, -4.0 - square / 18) - 0.5 * log(variance)
+
+
+@inlined
+def weighed(guide: Guide, question: int, cells: Floats, z: int, block: int) -> Lanes:
+    """The cell's log grades under the priors."""
+    score = load(cells, (z, block, LOG_GRADE)) + load(guide.log_template, (question, block))
+    if question == ASSISTED:
+        mu = load(cells, (z, block, MU))
+        offset = maximum(maximum(guide.mu_low[z] - mu, mu - guide.mu_high[z]), 0)
+        variance = load(cells, (z, block, MU_VARIANCE)) + load(guide.mu_variance, (block,))
+        score += luminosity_score(offset, variance) + 0.5 * log(variance)
+    return score + guide.log_z[question, z]
+
+
+@compiled
+def search(problem: Problem, guide: Guide) -> tuple[Floats, Floats]:
+    """The cells, and for each question the highest weighed grade in each, shaped [2, z, block]."""
+    shape = (len(Z_NODES), len(guide.last_z))
+    state = _State(
+        np.empty((shape[0], shape[1], FIELDS, WIDTH), np.float32),
+        np.zeros(shape, np.int64),
+        np.zeros((shape[0], shape[1], 3), np.float32),
+        Scratch(
+            np.empty((_MOST_PEAK_NODES, len(problem.table), 2, WIDTH), np.float32),
+            np.empty((_MOST_PEAK_NODES, WIDTH), np.float32),
+            np.empty((len(problem.av), WIDTH), np.float32),
+        ),
+    )
+    for block in range(shape[1]):
+        _survey(problem, guide, state, block)
+    heights = np.full((2, shape[0], shape[1]), LOWEST, np.float32)
+    for question in range(2):
+        _measure(guide, question, state.cells, heights[question])
+        _refine(problem, guide, state, question, heights[question])
+    for question in range(2):
+        _measure(guide, question, state.cells, heights[question])
+    return state.cells, heights
+
+
+@inner
+def _survey(problem: Problem, guide: Guide, state: _State, block: int) -> None:
+    """Scan every third node over all t_pk, and guess the nodes between."""
+    cells, windows, last = state.cells, state.windows, guide.last_z[block]
+    previous = z = guide.first_z
+    while z <= last:
+        windows[z, block, 1] = PEAK_AXES[problem.block_class[block], 2] - 1
+        _advance(problem, state, z, block, _SCANNED)
+        for between in range(previous + 1, z):
+            share = (between - previous) / (z - previous)
+            for field in range(FIELDS):
+                below = load(cells, (previous, block, field))
+                above = load(cells, (z, block, field))
+                store(cells, (between, block, field), below + (above - below) * share)
+            windows[between, block, 0] = min(windows[previous, block, 0], windows[z, block, 0])
+            windows[between, block, 1] = max(windows[previous, block, 1], windows[z, block, 1])
+        previous, z = z, min(z + _STRIDE, max(last, z + 1))
+
+
+@inner
+def _advance(problem: Problem, state: _State, z: int, block: int, stage: int) -> None:
+    """Bring a cell up to `stage`."""
+    cell, stored = state.cells[z, block], state.windows[z, block]
+    if state.stage[z, block] < _SCANNED:
+        last = min(stored[1] + 2, PEAK_AXES[problem.block_class[block], 2] - 1)
+        window = scan(problem, z, block, int(max(stored[0] - 2, 0)), int(last), state.scratch, cell)
+        stored[0], stored[1], stored[2] = window.first, window.last, window.step
+    if state.stage[z, block] < _INTEGRATED <= stage:
+        window = Window(int(stored[0]), int(stored[1]), float(stored[2]))
+        integrate(problem, z, block, window, state.scratch, cell)
+    state.stage[z, block] = max(stage, state.stage[z, block])
+
+
+@inner
+def _measure(guide: Guide, question: int, cells: Floats, heights: Floats) -> None:
+    for block in range(len(guide.last_z)):
+        if largest(load(guide.log_template, (question, block))) > LOWEST / 2:
+            for z in range(guide.first_z, guide.last_z[block] + 1):
+                heights[z, block] = largest(weighed(guide, question, cells, z, block))
+
+
+@compiled
+def _refine(problem: Problem, guide: Guide, state: _State, question: int, heights: Floats) -> None:
+    """Take cells from the highest down. Only integrated ones set the bar, as a scan may flatter."""
+    flat = heights.ravel()
+    best, class_seen = LOWEST / 2, np.zeros(len(PEAK_AXES), np.bool_)
+    candidates = np.flatnonzero(flat > LOWEST / 2)
+    for index in candidates[np.argsort(-flat[candidates])]:
+        z, block = index // heights.shape[1], index % heights.shape[1]
+        if flat[index] < best - _CLASS_WITHIN:
+            break
+        # The best of each class is needed for its goodness of fit.
+        is_first = not class_seen[problem.block_class[block]]
+        class_seen[problem.block_class[block]] = True
+        if is_first or flat[index] > best - _SCAN_WITHIN:
+            best = _climb(problem, guide, state, question, z, block, best, is_first)
+
+
+@inner
+def _climb(
+    problem: Problem,
+    guide: Guide,
+    state: _State,
+    question: int,
+    start: int,
+    block: int,
+    best: float,
+    insist: bool,
+) -> float:
+    """Work outward in z from a cell for as long as there is weight. Returns the new best."""
+    for direction in (1, -1):
+        z, needed = start, insist
+        while guide.first_z <= z <= guide.last_z[block]:
+            _advance(problem, state, z, block, _SCANNED)
+            height = largest(weighed(guide, question, state.cells, z, block))
+            if not needed and height < best - _INTEGRATE_WITHIN:
+                break
+            _advance(problem, state, z, block, _INTEGRATED)
+            height = largest(weighed(guide, question, state.cells, z, block))
+            best = max(best, height)
+            # The interpolation in z leans on the neighbours of a high cell, however low they are.
+            z, needed = z + direction, height > best - 3
+    return best

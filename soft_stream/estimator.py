@@ -1,0 +1,237 @@
+"""The estimator: a configuration's plugins, wired to the engine."""
+
+import contextlib
+import json
+import logging
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from functools import partial
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from soft_stream.analysis import Analysis, Match
+from soft_stream.arrays import Floats
+from soft_stream.cache import digest
+from soft_stream.chosen import Chosen
+from soft_stream.config import Config, load_config
+from soft_stream.engine.classes import placements
+from soft_stream.engine.cleaning import Points, clean
+from soft_stream.engine.combination import after_cut, composite
+from soft_stream.engine.compiled import is_compiled
+from soft_stream.engine.doubts import data_doubts
+from soft_stream.engine.estimate import STATUSES, Estimate
+from soft_stream.engine.inputs import Bands, Blocks
+from soft_stream.engine.memberships import Memberships
+from soft_stream.engine.scoring import Grid, Scorer
+from soft_stream.engine.settings import Fuzziness
+from soft_stream.engine.summary import Summariser, Summary
+from soft_stream.errors import SoftStreamError
+from soft_stream.photometry.catalogue import PassbandCatalogue
+from soft_stream.photometry.galactic_dust import galactic_ebv
+from soft_stream.photometry.lightcurve import Context, LightCurve
+from soft_stream.prior_set import METHODS, PriorSet
+from soft_stream.registry import Registry
+from soft_stream.templates.band_sets import BandSets
+from soft_stream.templates.tables import TABLE_MAGNITUDE, FluxTables
+from soft_stream.templates.template import CLASSES, Library
+
+log = logging.getLogger(__name__)
+
+_LEAST_MATCH = 1e-3
+_MOST_GALACTIC_MAGNITUDES = 30.0
+
+
+@dataclass(frozen=True, eq=False)
+class _Outcome:
+    estimate: Estimate
+    grid: Grid | None = None
+    summary: Summary | None = None
+
+
+class Estimator:
+    """Scores light curves under one configuration; the `default` preset if none is given.
+
+    `plugins` adds modules or objects with hooks, by name, to the installed ones. `provenance`
+    records everything that shapes an estimate, and `config_id` is its hash.
+    """
+
+    def __init__(
+        self, config: Config | None = None, *, plugins: Mapping[str, object] | None = None
+    ) -> None:
+        self.config = config = config or load_config()
+        self.registry = registry = Registry(plugins)
+        self.passbands = PassbandCatalogue(registry, config.passbands)
+        libraries = [Chosen(registry, "library", choice) for choice in config.libraries]
+        self.library = _joined(libraries)
+        self._operator = Chosen(registry, "operator", config.operator, "intersection", "union")
+        self._corrections = [
+            Chosen(registry, "correction", choice, "correct") for choice in config.corrections
+        ]
+        for correction in self._corrections:
+            if hasattr(correction.thing, "check"):
+                correction.call("check", self.library)
+        priors = {
+            role: Chosen(registry, "prior", choice, METHODS.get(role, "log_density"))
+            for role, choice in config.priors.items()
+        }
+        self.provenance: dict[str, Any] = {
+            "soft_stream": metadata.version("soft-stream"),
+            "engine": asdict(config.engine),
+            "fuzziness": {name: asdict(each) for name, each in config.fuzziness.items()},
+            "libraries": [library.provenance for library in libraries],
+            "priors": {role: prior.provenance for role, prior in priors.items()},
+            "operator": self._operator.provenance,
+            "corrections": [correction.provenance for correction in self._corrections],
+            "passbands": self.passbands.fingerprint,
+        }
+        self.config_id = digest(json.dumps(self.provenance, sort_keys=True, default=str))
+
+        fuzziness = [config.fuzziness[c] if config.engine.fuzzy else Fuzziness() for c in CLASSES]
+        tables = FluxTables(self.library)
+        self._templates = [self.library.templates[index] for index in tables.slots.flat]
+        names = [template.name for template in self._templates]
+        blocks = Blocks(names, tables.block_class, tables.peak_magnitude, TABLE_MAGNITUDE)
+        self._scorer = Scorer(blocks, config.engine, fuzziness)
+        self._band_sets = BandSets(tables, self.passbands, fuzziness)
+        self._priors = PriorSet(priors, tables, config.engine)
+        union = partial(self._operate, "union")
+        combine = self._intersection if config.engine.combine == "and" else union
+        self._summarise = Summariser(self._scorer, CLASSES, combine, union)
+        self._is_announced = False
+
+    def estimate(
+        self, curve: LightCurve, context: Context | None = None, leave_out: bool = False
+    ) -> Estimate:
+        """Class, redshift and distance. `leave_out` withholds the template of the object's name."""
+        return self._score(curve, context or Context(), leave_out).estimate
+
+    def analyse(
+        self, curve: LightCurve, context: Context | None = None, leave_out: bool = False
+    ) -> Analysis:
+        """The same estimate, with the membership grids and the best templates."""
+        context = context or Context()
+        outcome = self._score(curve, context, leave_out)
+        if outcome.grid is None or outcome.summary is None:
+            return Analysis(outcome.estimate)
+        memberships, plane = outcome.summary.memberships, None
+        if memberships is not None:
+            survivors = after_cut(memberships, self.config.engine.gamma_cut)
+            plane = composite(survivors, self._summarise.combine)
+        matches = self._matches(outcome.grid, outcome.summary)
+        passbands = {name: self.passbands[name] for name in set(curve.band.tolist())}
+        return Analysis(outcome.estimate, memberships, plane, matches, _mwebv(context), passbands)
+
+    def warm(self, bands: Iterable[str]) -> None:
+        """Load the compiled kernel and these bands' tables now, as before forking workers."""
+        usable = [name for name in bands if self._band_sets.table(name) is not None]
+        if usable:
+            time = np.arange(-10.0, 30, 5)
+            flux = 1000 * np.exp(-((time / 15) ** 2))
+            curve = LightCurve(60000 + time, [usable[0]] * len(time), flux, 0.05 * flux)
+            with contextlib.suppress(SoftStreamError):  # A prior may refuse this made-up object.
+                self.estimate(curve)
+
+    def _score(self, curve: LightCurve, context: Context, leave_out: bool) -> _Outcome:
+        if not self._is_announced and not is_compiled():
+            log.info("compiling the kernel (done once)")
+        self._is_announced = True
+        prepared = self._prepare(curve, _mwebv(context))
+        if prepared is None:
+            return _Outcome(self._estimate(context, 0, {"too_few_points"}, {}))
+        points, bands = prepared
+        doubts = data_doubts(points, self.config.engine.min_points)
+        if not points.detections:
+            return _Outcome(self._estimate(context, points.measurements, doubts, {}))
+        limits = self._priors.z_limits(context)
+        if context.z is not None and not limits[0] <= context.z <= limits[1]:
+            doubts.add("grid_edge")
+        priors = self._priors.evaluate(context, points.peak_mjd, leave_out)
+        grid = self._scorer.grid(points, bands, priors)
+        summary = self._summarise(grid, limits, partial(self._correct, context))
+        doubts |= summary.doubts if summary else {"poor_fit"}
+        fields = summary.fields if summary else {}
+        return _Outcome(self._estimate(context, points.measurements, doubts, fields), grid, summary)
+
+    def _prepare(self, curve: LightCurve, mwebv: float) -> tuple[Points, Bands] | None:
+        """The usable points, less Galactic extinction, and their bands."""
+        usable = np.isfinite(curve.mjd + curve.flux + curve.fluxerr) & (curve.fluxerr > 0)
+        names = sorted(set(curve.band[usable].tolist()))
+        for name in [name for name in names if self._band_sets.table(name) is None]:
+            names.remove(name)
+            usable &= curve.band != name
+        if not names:
+            return None
+        curve = curve if usable.all() else curve[usable]
+        bands, galactic = self._band_sets.combined(tuple(names))
+        band = np.searchsorted(np.array(names), curve.band)
+        scale = (10 ** (0.4 * np.minimum(mwebv * galactic, _MOST_GALACTIC_MAGNITUDES)))[band]
+        points = clean(curve.mjd, band, curve.flux * scale, curve.fluxerr * scale, curve.is_limit)
+        return points, bands
+
+    def _estimate(
+        self, context: Context, count: int, doubts: set[str], fields: Mapping[str, Any]
+    ) -> Estimate:
+        flags = [status for status in STATUSES if status in doubts]
+        status, listed = flags[0] if flags else "ok", " ".join(flags)
+        return Estimate(
+            context.object_id, status, count, flags=listed, config_id=self.config_id, **fields
+        )
+
+    def _operate(self, method: str, log_grades: Floats) -> Floats:
+        combined = self._operator.array(method, log_grades.shape[1:], log_grades)
+        if method == "union" and combined.max() == -np.inf and log_grades.max() > -100:
+            raise self._operator.broke("the union of grades above 0 cannot be 0 everywhere")
+        return combined
+
+    def _intersection(self, log_grades: Floats) -> Floats:
+        """AND; but where the templates agree on nowhere at all, OR is all that can be said."""
+        combined = self._operate("intersection", log_grades)
+        return combined if combined.max() > -np.inf else self._operate("union", log_grades)
+
+    def _correct(self, context: Context, memberships: Memberships) -> Memberships:
+        for correction in self._corrections:
+            memberships = correction.call("correct", memberships, self.library, context)
+            if not isinstance(memberships, Memberships):
+                raise correction.broke("correct must return Memberships")
+            shape = (len(memberships.names), len(memberships.z))
+            for values in (memberships.log_grade, memberships.mu, memberships.mu_sigma):
+                correction.checked("correct", shape, values)
+        return memberships
+
+    def _matches(self, grid: Grid, summary: Summary) -> tuple[Match, ...]:
+        matches = []
+        classes = summary.classes
+        for probability, columns in zip(classes.probability, classes.columns, strict=True):
+            if probability > _LEAST_MATCH:
+                placed = placements(grid, summary.sheet, columns)
+                share = probability * placed.share
+                rows = np.column_stack([share, placed.z, placed.mu, placed.av, placed.t_peak])
+                matches += [
+                    Match(self._templates[placed.slot[i]], *rows[i].tolist())
+                    for i in np.flatnonzero(share > _LEAST_MATCH)
+                ]
+        return tuple(sorted(matches, key=lambda match: -match.share))
+
+
+def _mwebv(context: Context) -> float:
+    if context.mwebv is not None:
+        return context.mwebv
+    if context.ra is None or context.dec is None:
+        return 0.0
+    return galactic_ebv(context.ra, context.dec)
+
+
+def _joined(libraries: list[Chosen]) -> Library:
+    for library in libraries:
+        if not isinstance(library.thing, Library):
+            raise library.broke(f"its factory must return a Library, not {library.thing!r:.60}")
+    parts: list[Library] = [library.thing for library in libraries]
+    if len(parts) == 1:
+        return parts[0]
+    return Library(
+        " + ".join(part.name for part in parts),
+        [template for part in parts for template in part.templates],
+        " ".join(part.credit for part in parts if part.credit),
+    )

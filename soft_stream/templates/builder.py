@@ -1,0 +1,185 @@
+"""The library builder: labelled light curves in, templates out."""
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from soft_stream.arrays import Floats
+from soft_stream.distances import reference_modulus
+from soft_stream.engine.cleaning import clean
+from soft_stream.photometry.lightcurve import LightCurve
+from soft_stream.photometry.passband import Passband
+from soft_stream.templates.choosing import representatives
+from soft_stream.templates.library_file import TemplateRecord
+from soft_stream.templates.population import (
+    AMPLITUDE,
+    AV,
+    MAG,
+    STRETCH,
+    TIME,
+    WARP,
+    Fit,
+    Model,
+    Observed,
+    fit_population,
+    observe,
+)
+from soft_stream.templates.portraits import Portrait, portray
+from soft_stream.templates.standardising import standardise
+from soft_stream.templates.starting_points import STARTING_POINTS
+from soft_stream.templates.synthetic import HOST_R_V, dust_law
+
+log = logging.getLogger(__name__)
+
+_FEWEST_POINTS = 8
+_WORST_MISFIT = 3.0
+_BG_DECLINE = 1.7
+_SUBTYPE_SHARE = 1.5
+"""Rare kinds of SN Ia get this many times their share of the templates."""
+
+
+@dataclass(frozen=True, eq=False)
+class Supernova:
+    """A labelled light curve. `z` is heliocentric; `z_cmb` gives the distance."""
+
+    name: str
+    sn_class: str
+    subtype: str
+    curve: LightCurve
+    mwebv: float
+    z: float
+    z_cmb: float
+    z_err: float
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """A supernova that a template could be made of."""
+
+    supernova: Supernova
+    fit: Fit
+    portrait: Portrait
+    peak_magnitude: float
+
+
+def fit_class(
+    supernovae: Sequence[Supernova],
+    passbands: Mapping[str, Passband],
+    progress: Callable[[range], Iterable[int]] = iter,
+) -> list[Fitted]:
+    """Fit the supernovae of one class, and keep those that pin a template down."""
+    sn_class = supernovae[0].sn_class
+    start = STARTING_POINTS[sn_class]
+    observed = {each.name: data for each in supernovae if (data := _observe(each, passbands))}
+    left_out = Counter({"too few points": len(supernovae) - len(observed)})
+    fits = fit_population(start, observed, progress) if observed else {}
+    model, fitted = Model(start.family), []
+    for each in (each for each in supernovae if each.name in fits):
+        data, fit = observed[each.name], fits[each.name]
+        portrait = portray(model, fit, data.peak_magnitude)
+        if flaw := _flaw(data, fit, portrait):
+            left_out[flaw] += 1
+        else:
+            fitted.append(Fitted(each, fit, portrait, data.peak_magnitude))
+    reasons = "".join(f"; {count} {reason}" for reason, count in left_out.items() if count)
+    log.info("%s: %d of %d usable%s", sn_class, len(fitted), len(supernovae), reasons)
+    return fitted
+
+
+def make_templates(fitted: Sequence[Fitted], count: int, z_max: float) -> list[TemplateRecord]:
+    """Up to `count` templates that span one class, from its supernovae below `z_max`."""
+    portraits = [each.portrait for each in fitted]
+    z = np.array([each.supernova.z_cmb for each in fitted])
+    is_ia = fitted[0].supernova.sn_class == "Ia"
+    if is_ia:
+        av, luminosity = standardise(portraits, z, np.array([f.supernova.z_err for f in fitted]))
+    else:
+        av = np.array([max(each.fit.parameters[AV], 0) for each in fitted])
+        apparent = [each.v_magnitude_without(a) for each, a in zip(portraits, av, strict=True)]
+        luminosity = np.array(apparent) - reference_modulus(z)
+    curves = [each.dereddened(a) for each, a in zip(portraits, av, strict=True)]
+    features = np.column_stack([curves, 0.5 * luminosity])
+    uncertainty = np.array([each.uncertainty for each in portraits])
+    subtypes = np.array([_ia_subtype(f) if is_ia else f.supernova.subtype for f in fitted])
+    groups = subtypes if is_ia else np.zeros(len(fitted))
+    records = []
+    for group, places in _places(groups[z <= z_max].tolist(), count).items():
+        rows = np.flatnonzero(groups == group)
+        chosen, weights = representatives(
+            features[rows], uncertainty[rows], z[rows] <= z_max, places
+        )
+        records += [
+            _record(fitted[row], str(subtypes[row]), weight, av[row], luminosity[row])
+            for row, weight in zip(rows[chosen], weights, strict=True)
+        ]
+    # The kernel skips whole blocks of templates, which pays when neighbours are alike.
+    width = {f.supernova.name: float(f.portrait.curves[:, 2:5].sum()) for f in fitted}
+    return sorted(records, key=lambda record: width[record.name])
+
+
+def _observe(supernova: Supernova, passbands: Mapping[str, Passband]) -> Observed | None:
+    curve = supernova.curve
+    curve = curve[np.isfinite(curve.mjd + curve.flux + curve.fluxerr) & (curve.fluxerr > 0)]
+    if len(curve) < _FEWEST_POINTS:
+        return None
+    names, band = np.unique(curve.band, return_inverse=True)
+    points = clean(curve.mjd, band, curve.flux, curve.fluxerr, curve.is_limit)
+    family = STARTING_POINTS[supernova.sn_class].family
+    data = observe(points, [passbands[str(n)] for n in names], supernova.z, supernova.mwebv, family)
+    return data if np.sum(data.flux**2 > 9 * data.variance) >= _FEWEST_POINTS else None
+
+
+def _flaw(data: Observed, fit: Fit, portrait: Portrait) -> str | None:
+    if not fit.misfit < _WORST_MISFIT:
+        return "fitted poorly"
+    if len(np.unique(data.weights.argmax(axis=1) // 12)) < 2:
+        return "in one colour only"
+    phase = data.rest_time - portrait.peak_time
+    if phase.min() > 2 or phase.max() < 12 or np.abs(phase).min() > 12:
+        return "not seen around the peak"
+    return None
+
+
+def _ia_subtype(fitted: Fitted) -> str:
+    """The survey's label; without one, the fastest decliners count as 91bg-like."""
+    label = fitted.supernova.subtype
+    if "91T" in label:
+        return "91T-like"
+    if "91bg" in label or fitted.portrait.decline > _BG_DECLINE:
+        return "91bg-like"
+    return "peculiar" if re.search("pec|Iax|SC|CSM", label) else "normal"
+
+
+def _places(groups: Sequence[object], count: int) -> dict[object, int]:
+    """Templates for each group, by its size; the largest takes what is left."""
+    ranked = Counter(groups).most_common()
+    places: dict[object, int] = {}
+    for group, size in ranked[1:]:
+        if sum(places.values()) < count // 2:
+            places[group] = min(size, max(round(_SUBTYPE_SHARE * count * size / len(groups)), 1))
+    return {ranked[0][0]: max(count - sum(places.values()), 1), **places} if ranked else {}
+
+
+def _record(
+    fitted: Fitted, subtype: str, weight: float, av: float, luminosity: float
+) -> TemplateRecord:
+    """The fit without `av` of dust, at the absolute V magnitude `luminosity`."""
+    parameters, supernova = fitted.fit.parameters, fitted.supernova
+    knots = np.array(STARTING_POINTS[supernova.sn_class].family.wavelength_knots, float)
+    own_colour: Floats = -MAG * (parameters[AV] - av) * dust_law(knots, HOST_R_V)
+    warp = parameters[WARP].reshape(-1, len(knots)) + own_colour
+    modulus = fitted.portrait.v_magnitude_without(av) - luminosity
+    return TemplateRecord(
+        name=supernova.name,
+        sn_class=supernova.sn_class,
+        subtype=subtype,
+        weight=float(weight),
+        magnitude=round(float(fitted.peak_magnitude - parameters[AMPLITUDE] / MAG - modulus), 3),
+        stretch=round(float(np.exp(parameters[STRETCH])), 4),
+        peak_phase=round(float(fitted.portrait.peak_time - parameters[TIME]), 2),
+        warp=np.rint(1000 * warp).astype(int).tolist(),
+    )
