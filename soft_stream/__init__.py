@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from soft_stream.analysis import Analysis
+    from soft_stream.columns import read_columns
     from soft_stream.config import Config, load_config
     from soft_stream.contracts import Correction, LuminosityPrior, Operator, Prior, TemplatePrior
     from soft_stream.distances import empty_universe_modulus, reference_modulus
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from soft_stream.engine.memberships import Memberships
     from soft_stream.errors import ConfigError, InputError, PluginError, SoftStreamError
     from soft_stream.estimator import Estimator
-    from soft_stream.fitting import fit
+    from soft_stream.fitting import Fit, Fits, fit
     from soft_stream.hookspecs import hookimpl
     from soft_stream.photometry.lightcurve import ZERO_POINT, Context, LightCurve
     from soft_stream.photometry.passband import Passband
@@ -35,6 +36,8 @@ __all__ = [
     "Correction",
     "Estimate",
     "Estimator",
+    "Fit",
+    "Fits",
     "InputError",
     "Library",
     "LightCurve",
@@ -51,12 +54,14 @@ __all__ = [
     "fit",
     "hookimpl",
     "load_config",
+    "read_columns",
     "read_library",
     "reference_modulus",
 ]
 
 _HOMES = {
     "analysis": ("Analysis",),
+    "columns": ("read_columns",),
     "config": ("Config", "load_config"),
     "contracts": ("Correction", "LuminosityPrior", "Operator", "Prior", "TemplatePrior"),
     "distances": ("empty_universe_modulus", "reference_modulus"),
@@ -64,7 +69,7 @@ _HOMES = {
     "engine.memberships": ("Memberships",),
     "errors": ("ConfigError", "InputError", "PluginError", "SoftStreamError"),
     "estimator": ("Estimator",),
-    "fitting": ("fit",),
+    "fitting": ("Fit", "Fits", "fit"),
     "hookspecs": ("hookimpl",),
     "photometry.lightcurve": ("ZERO_POINT", "Context", "LightCurve"),
     "photometry.passband": ("Passband",),

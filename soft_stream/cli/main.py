@@ -1,6 +1,7 @@
 """The `soft-stream` command: finds the subcommands, and turns errors into one line."""
 
 import importlib
+import io
 import logging
 import os
 import pkgutil
@@ -52,6 +53,8 @@ def main() -> None:
     """Exit with 0 when done, 1 on failure and 2 on wrong usage."""
     # Work is spread over processes; threads inside BLAS would only compete with them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # χ² and Å, in an ASCII locale.
     logging.basicConfig(format="%(message)s")
     logging.getLogger("soft_stream").setLevel(logging.INFO)
     try:

@@ -53,7 +53,7 @@ def configure(
 
     from soft_stream.config import load_config
 
-    overrides = dict(_parse_setting(setting) for setting in settings or [])
+    overrides = dict(parse_setting(setting) for setting in settings or [])
     if z_max is not None:
         overrides["engine.z_max"] = z_max
     config = load_config(config_file, preset=preset, overrides=overrides)
@@ -61,7 +61,8 @@ def configure(
     return replace(config, passbands=config.passbands + added)
 
 
-def _parse_setting(setting: str) -> tuple[str, Any]:
+def parse_setting(setting: str) -> tuple[str, Any]:
+    """KEY=VALUE, where the value is TOML or a bare word."""
     key, equals, text = (part.strip() for part in setting.partition("="))
     if not (key and equals):
         raise ConfigError(f"--set takes KEY=VALUE, not {setting!r}")
