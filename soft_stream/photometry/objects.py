@@ -1,5 +1,6 @@
 """The table of objects: position, Galactic reddening, redshift and, in a labelled set, type."""
 
+import logging
 import math
 import re
 from collections.abc import Mapping
@@ -11,6 +12,9 @@ from soft_stream.photometry.lightcurve import Context
 from soft_stream.photometry.readers import cells
 from soft_stream.photometry.readers.sheet import Sheet
 from soft_stream.photometry.readers.tabular import read_sheet
+from soft_stream.text import printable
+
+log = logging.getLogger(__name__)
 
 ID_ALIASES = (
     *("objectid", "snid", "diaobjectid", "objid", "oid", "ztfid", "iobjectid", "locusid", "cid"),
@@ -71,7 +75,8 @@ def read_object_rows(source: Any) -> dict[str, ObjectRow]:
     rows: dict[str, ObjectRow] = {}
     for index, name in enumerate(names[code] for code in codes):
         if not name:
-            raise InputError(f"{sheet.where(index)}: the object_id is empty")
+            log.warning("%s: skipped a row with no object_id", printable(sheet.where(index)))
+            continue
         try:
             row = _row(sheet, index, name, numbers)
         except ValueError as error:

@@ -18,6 +18,8 @@ _SPELLINGS = {
     ",": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?"),
 }
 _DATE = re.compile(r"(\d{4})[-/. ](\d\d?)[-/. ](\d\d?)(?:([.,]\d+)|[Tt\s]+(\d.*))?")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = re.compile(rf"({'|'.join(_MONTHS)})[a-z]*\.?", re.I)
 _SEXAGESIMAL = re.compile(r"([-+]?)(\d+)[:\shd°]+(\d+)[:\sm'′]+(\d+(?:[.,]\d*)?)[s\"″]?")
 _MJD_ZERO = datetime(1858, 11, 17, tzinfo=UTC)
 
@@ -49,8 +51,8 @@ def parse_number(cell: str, mark: str) -> float:
 
 
 def parse_date(cell: str) -> float:
-    """The MJD of a year-first date, with a time or a fraction of a day, or NaN. UTC by default."""
-    match = _DATE.fullmatch(cell)
+    """The MJD of a date that begins with its year or names its month, or NaN. UTC by default."""
+    match = _DATE.fullmatch(_year_first(cell))
     if not match:
         return math.nan
     year, month, day, fraction, clock = match.groups()
@@ -70,6 +72,17 @@ def parse_sexagesimal(cell: str) -> float:
         return math.nan
     whole, minutes, seconds = (float(part.replace(",", ".")) for part in match.groups()[1:])
     return (-1 if match[1] == "-" else 1) * (whole + minutes / 60 + seconds / 3600)
+
+
+def _year_first(cell: str) -> str:
+    """2021-2-3.5 from the likes of 3.5 Feb 2021, February 3.5, 2021 and 2021 Feb. 3.5."""
+    month = _MONTH.search(cell)
+    year = re.search(r"(?<![\d.:])\d{4}\b", cell)
+    if not (month and year):
+        return cell
+    rest = cell.replace(month[0], " ").replace(year[0], " ", 1).replace(",", " ")
+    day = re.sub(r"^[-/ ]*([\d.]+)[-/ ]*", r"\1 ", rest).strip()
+    return f"{year[0]}-{_MONTHS.index(month[1].lower()) + 1}-{day}"
 
 
 def _tidied(cell: str) -> str:

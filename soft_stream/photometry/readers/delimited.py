@@ -16,9 +16,10 @@ _Block = tuple[Sequence[int], list[int], Sequence[Sequence[str]]]
 """Some rows' line numbers, the numbers of those that do not fit the header, and their columns."""
 
 _DELIMITERS = (",", "\t", ";", "|", " ")
-_COMMENTS = ("#", "@", "%", "//")
+_COMMENTS = ("#", "@", "%", "//", "```")
 _TRAILING_COMMENT = re.compile(r'\s+#(?!N/A)[^",;\t]*$')
-_TITLE_LINES = 30
+_NUMBER = re.compile(r"\s*[-+]?\d+[.,]\d+\s*")
+_TITLE_LINES = 40
 _BLOCK_ROWS = 500
 """Rows move to arrays a block at a time, as lists take several times the memory."""
 
@@ -88,32 +89,37 @@ def _sheet(
 
 
 def _find_header(lines: Sequence[str], source: str, aliases: Aliases) -> tuple[int, str, list[str]]:
-    best, best_rank, uncommented = (0, ",", [""]), (0, False), 0
-    for index, line in enumerate(lines):
-        is_comment = line.lstrip().startswith(_COMMENTS)
-        uncommented += bool(line.strip()) and not is_comment
-        if uncommented > _TITLE_LINES:
-            break
-        if len(line) > csv.field_size_limit() or line.startswith("@"):
-            continue
-        for delimiter in _DELIMITERS:
+    """Of the lines near the top, comments included, the one that looks most like a header."""
+    plain = (index for index, line in enumerate(lines) if _without_comment(line).strip())
+    last = max(itertools.islice(plain, _TITLE_LINES), default=len(lines) - 1)
+    best, best_rank = None, (0, False, 0.0)
+    for delimiter in _DELIMITERS:
+        width = len(_split_header(_without_comment(lines[last]), delimiter))
+        for index, line in enumerate(lines[: last + 1]):
+            if line.startswith("@") or (delimiter not in line and delimiter != " "):
+                continue
             headings = _split_header(line.lstrip("#%/ "), delimiter)
+            if any(map(_NUMBER.fullmatch, headings)):
+                continue
             named = len(match_headings(headings, aliases))
-            # A true header beats a comment that describes it, unless it is a row of data.
-            rank = (named, not is_comment) if is_comment or named < 2 else (named + 99, True)
+            fits_rows = len(headings) == width > 1
+            rank = (
+                named + 2 * fits_rows,
+                bool(_without_comment(line)),
+                named / (len(headings) + 1),
+            )
             if named and rank > best_rank:
                 best, best_rank = (index, delimiter, headings), rank
-        if best_rank[0] >= 99 + min(4, len(aliases)):
-            break
-    if not best_rank[0]:
+    if best is None:
         expected = ", ".join(list(aliases)[:6])
         raise InputError(f"{source} has no header line that names its columns, such as {expected}")
     return best
 
 
 def _split_header(line: str, delimiter: str) -> list[str]:
+    line = line[: csv.field_size_limit()]
     if delimiter == " ":
-        line = re.sub(r"\s+(?=[\[(])", "", _spaced(line))  # A unit belongs to its heading.
+        line = re.sub(r" +(?=[\[(])", "", _spaced(line))  # A unit belongs to its heading.
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
 
 

@@ -1,5 +1,6 @@
 """A sheet's times, and its fluxes or magnitudes, as MJD and flux on our zero point."""
 
+import logging
 import re
 from collections.abc import Callable
 
@@ -11,6 +12,9 @@ from soft_stream.photometry.lightcurve import LIMIT_SIGMAS, ZERO_POINT
 from soft_stream.photometry.readers import cells
 from soft_stream.photometry.readers.columns import PHOTOMETRY_ALIASES
 from soft_stream.photometry.readers.sheet import TEXT, Sheet, plain_name
+from soft_stream.text import printable
+
+log = logging.getLogger(__name__)
 
 Fluxes = tuple[Floats, Floats, Bools]
 """Flux, its error, and whether the row is an upper limit. NaN marks a row that cannot be used."""
@@ -27,6 +31,12 @@ _FALSE = ("0", "-1", "false", "f", "no", "n")
 def times(sheet: Sheet) -> Floats:
     """MJD, from MJD, JD or dates; NaN where there is none."""
     values = sheet.numbers("time")
+    if "date" in plain_name(sheet.headings["time"]) and np.all((values > 36500) & (values < 47500)):
+        log.warning(
+            "%s: the dates were read as MJD, before 1989; if they are a spreadsheet's day numbers, "
+            "add 15018",
+            printable(sheet.source),
+        )
     if sheet.columns["time"].dtype == TEXT and np.isnan(values).any():
         values = np.where(np.isnan(values), _by_label(sheet, "time", cells.parse_date), values)
         for row in np.flatnonzero(np.isnan(values)):

@@ -3,6 +3,8 @@
 import codecs
 import gzip
 import logging
+import re
+import unicodedata
 import zlib
 from pathlib import Path
 
@@ -44,13 +46,14 @@ def decode_lines(data: bytes, source: str) -> list[str]:
             raise InputError(f"{source} is {what}")
     text = _decode(data, source).rstrip("\0\x1a")
     if "\0" in text:
-        raise InputError(f"{source} is neither text nor FITS")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{source}, line {line}: a NUL byte; the file is damaged, or not text")
     # Joining files leaves byte-order marks in the middle.
     for old, new in ("\ufeff", ""), ("\u200b", ""), ("\xa0", " "), ("\r\n", "\n"), ("\r", "\n"):
         text = text.replace(old, new)
     if not text.strip():
         raise InputError(f"{source} is empty")
-    return text.split("\n")
+    return unicodedata.normalize("NFC", text).split("\n")
 
 
 def _decode(data: bytes, source: str) -> str:
@@ -60,12 +63,17 @@ def _decode(data: bytes, source: str) -> str:
     except UnicodeError as error:
         if encoding != "utf-8":
             raise InputError(f"{source} is not valid {encoding.upper()} text") from error
-    if b"\0" not in data:
-        log.warning(
-            "%s is not UTF-8 and was read as Windows-1252; if names look wrong, save it as UTF-8",
-            printable(source),
-        )
-    return data.decode("cp1252", "replace")
+    if b"\0" in data:
+        raise InputError(f"{source} is neither text nor FITS")
+    log.warning(
+        "%s has bytes that are not UTF-8, read as Windows-1252; if names look wrong, save as UTF-8",
+        printable(source),
+    )
+    return re.sub(
+        "[\udc80-\udcff]",
+        lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252", "replace"),
+        data.decode(errors="surrogateescape"),
+    )
 
 
 def _encoding(data: bytes) -> str:
