@@ -29,6 +29,7 @@ class DefaultSelection:
     asteroid_arcsec: float = 5.0
     max_star_score: float = 0.8
     star_arcsec: float = 1.5
+    max_contrast: float = 0.5
     max_age_days: float = 300.0
     max_detected_fraction: float = 0.1
     max_negative_fraction: float = 0.25
@@ -62,9 +63,9 @@ class DefaultSelection:
         return bool(features.get("real_bogus", 1) < self.min_real_bogus)
 
     def _is_variable(self, alert: Alert) -> bool:
-        """Whether a brighter source lies at the same place, and it has a record of varying."""
+        """Whether a much brighter source lies at the same place, and it has a record of varying."""
         features = alert.features
-        if features.get("contrast", math.inf) >= 1:
+        if features.get("contrast", math.inf) >= self.max_contrast:
             return False
         # Galaxy nuclei collect stray detections over the years, so age alone would lose their
         # supernovae.

@@ -9,13 +9,15 @@ from typing import TypeVar
 from soft_stream.alerts import Alert, AlertFormat, Point, Selection
 from soft_stream.config import Config
 from soft_stream.errors import InputError, PluginError
+from soft_stream.photometry.lightcurve import Context
 from soft_stream.registry import Registry
 from soft_stream.stream.avro.layout import Layout
 from soft_stream.stream.avro.record import LazyRecord
 from soft_stream.stream.framing import Unframer
-from soft_stream.stream.limits import MAX_NAME_LENGTH, MAX_POINTS
+from soft_stream.stream.limits import EARLIEST_MJD, MAX_NAME_LENGTH
 from soft_stream.stream.message import Message
 from soft_stream.stream.outcomes import Filtered, Selected, check_alert, usable_points
+from soft_stream.stream.photometry_schema import encode_alert
 from soft_stream.stream.schema_sources import SchemaSources
 
 __all__ = ["Decoder", "Filtered", "Selected"]
@@ -48,7 +50,13 @@ class Decoder:
         self._selection_name = choice.name
         selection: Selection = registry.make("selection", choice.name, choice.parameters)
         self._selection = selection if select else None
-        self._format_for = lru_cache(maxsize=32)(self._recognise)
+        self._format_for = lru_cache(maxsize=16)(self._recognise)
+
+    def warm(self) -> None:
+        """Load the compiled code now, so that processes forked later share it."""
+        point = Point(1, "band", EARLIEST_MJD, 1.0, 1.0)
+        value = encode_alert(Selected("", "", point.mjd, Context("object"), (point,)))
+        next(self._unframer.records(Message(value, None, "", 0, 0))).table("points").texts("band")
 
     def decode(self, message: Message) -> list[Selected | Filtered]:
         """The outcome of each alert in the message; there is at least one.
@@ -56,14 +64,7 @@ class Decoder:
         InputError and PluginError mean that the message is to be rejected.
         SchemaRegistryUnavailable means that it is to be tried again.
         """
-        outcomes = []
-        points = 0
-        for record in self._unframer.records(message):
-            outcomes.append(outcome := self._outcome(record))
-            points += len(outcome.points) if isinstance(outcome, Selected) else 0
-            if points > 10 * MAX_POINTS:
-                raise InputError(f"the message has more than {10 * MAX_POINTS:,} points")
-        return outcomes
+        return [self._outcome(record) for record in self._unframer.records(message)]
 
     def time_of(self, message: Message) -> float:
         """The MJD of the message's first alert; infinite if it cannot be read, to sort it last."""

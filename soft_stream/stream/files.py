@@ -1,15 +1,14 @@
 """Messages from files, folders and tar archives, with positions to resume from."""
 
-import hashlib
 import itertools
 import logging
 import os
 import pickle
 import tempfile
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
+from soft_stream.cache import digest
 from soft_stream.errors import InputError
 from soft_stream.stream.message import FINISHED, Message
 from soft_stream.stream.unpacking import is_stray, unpack
@@ -69,17 +68,20 @@ def _files(roots: list[Path]) -> Iterator[Path]:
 
 
 def _unfinished(files: Iterable[Path], position: Position) -> Iterator[tuple[Path, int]]:
-    """Each file with its stamp, which is even. Read in time order, its partition is stamp + 1."""
+    """Each file with its partition, which changes when the file does."""
     for path in files:
         try:
             status = path.stat()
         except FileNotFoundError:
             log.warning("skipping %s, which has gone", printable(str(path)))
             continue
-        version = f"{status.st_size} {status.st_mtime_ns}".encode()
-        stamp = int.from_bytes(hashlib.blake2b(version, digest_size=8).digest()) >> 2 << 1
-        if FINISHED not in (position(_source(path), stamp), position(_source(path), stamp + 1)):
+        stamp = _stamp(status.st_size, status.st_mtime_ns)
+        if position(_source(path), stamp) != FINISHED:
             yield path, stamp
+
+
+def _stamp(*facts: object) -> int:
+    return int(digest(*facts), 16) >> 1
 
 
 def _source(path: Path) -> str:
@@ -99,23 +101,24 @@ def _messages(path: Path, partition: int) -> Iterator[Message]:
 def _by_time(
     files: Iterable[tuple[Path, int]], position: Position, time_of: Callable[[Message], float]
 ) -> Iterator[Message]:
-    """Offsets count each file's messages in time order, so positions still only grow."""
+    """Offsets count each file's messages in time order, so positions still only grow.
+
+    They belong to a partition named after that order, which a new schema or plugin could change.
+    Only a file's last message keeps the file's own partition, to mark it finished.
+    """
     with tempfile.TemporaryFile() as spool:
         index = []
-        totals: Counter[str] = Counter()
         for path, stamp in files:
-            for message in _messages(path, stamp + 1):
-                index.append((time_of(message), spool.tell()))
+            found = []
+            for message in _messages(path, stamp):
+                found.append((time_of(message), spool.tell(), message.offset))
                 pickle.dump(message, spool)
-                totals[message.source] += 1
-        counts: Counter[str] = Counter()
-        starts: dict[str, int] = {}
-        for _, at in sorted(index):
+            found.sort()
+            partition = _stamp(stamp, [offset for _, _, offset in found])
+            start = position(_source(path), partition)
+            for rank, (mjd, at, _) in enumerate(found[start:], start):
+                last = rank == len(found) - 1
+                index.append((mjd, at, stamp if last else partition, rank, last))
+        for _, at, partition, rank, last in sorted(index):
             spool.seek(at)
-            message = pickle.load(spool)
-            source, offset = message.source, counts[message.source]
-            counts[source] += 1
-            if offset == 0:
-                starts[source] = position(source, message.partition)
-            if offset >= starts[source]:
-                yield message._replace(offset=offset, last=offset + 1 == totals[source])
+            yield pickle.load(spool)._replace(partition=partition, offset=rank, last=last)

@@ -80,13 +80,15 @@ def _contained(value: bytes) -> Iterator[LazyRecord]:
     stream = io.BytesIO(value)
     header = container.read_header(stream)
     layout = layout_of(header.schema)
-    alerts = size = 0
+    alerts = size = rows = 0
     for count, block in container.read_blocks(stream, header):
         if (alerts := alerts + max(count, 1)) > limits.MAX_ALERTS:
             raise InputError(f"the message holds more than {limits.MAX_ALERTS:,} alerts")
         for record, data in container.block_records(layout, header, count, block):
             if (size := size + len(data)) > limits.MAX_DECOMPRESSED_BYTES:
                 raise InputError(codecs.TOO_LARGE)
+            if alerts > 1 and (rows := rows + record.rows) > limits.MAX_MESSAGE_ROWS:
+                raise InputError(f"the message holds more than {limits.MAX_MESSAGE_ROWS:,} rows")
             yield record
     if not size:
         raise InputError("the Avro container holds no alert")

@@ -36,15 +36,15 @@ def prefix() -> bytes:
     return SINGLE_OBJECT_MAGIC + bytes.fromhex(digest)
 
 
-def encode_alert(alert: Selected) -> bytes:
-    """A message that decodes to an equal alert, with no registry, and is not selected again."""
+def encode_alert(alert: Selected, *, selected: bool = True) -> bytes:
+    """A message that decodes to an equal alert with no registry; unjudged, if `selected`."""
     record = {
         "survey": alert.survey,
         "alert_id": alert.alert_id,
         "mjd": alert.mjd,
         **asdict(alert.context),
         "zp": ZERO_POINT,
-        "selected": True,
+        "selected": selected,
         "points": [point._asdict() for point in alert.points],
     }
     buffer = io.BytesIO()

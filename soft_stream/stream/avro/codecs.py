@@ -50,7 +50,7 @@ def _snappy(block: bytes) -> bytes:
 def _zstandard(block: bytes) -> bytes:
     room = np.empty(MAX_DECOMPRESSED_BYTES, np.uint8)  # Pages cost nothing until written.
     try:
-        return room[: cramjam.zstd.decompress_into(block, room)].tobytes()
+        return room[: cramjam.zstd.decompress_into(block, room.data)].tobytes()
     except cramjam.DecompressionError as error:
         if "whole buffer" in str(error):
             raise InputError(TOO_LARGE) from error

@@ -63,6 +63,8 @@ def block_records(
     """Each record of a block, and its bytes."""
     if count == 0:
         return
+    if count > limits.MAX_BLOCK_ALERTS:
+        raise InputError(f"a block claims more than {limits.MAX_BLOCK_ALERTS:,} records")
     data = decompress(header.codec, block)
     start = 0
     for index in range(count):

@@ -83,7 +83,7 @@ class Layout:
             if not isinstance(kind, str):
                 return self._node(kind, namespace, depth + 1)
             if kind not in (*_PRIMITIVES, "record", "enum", "fixed", "array", "map"):
-                return self._node(self._definition(kind, namespace), namespace, depth)
+                return self._node(self._definition(kind, namespace), namespace, depth + 1)
         node = Node(kind, self._next_instruction())
         self._fill(node, schema, namespace, depth + 1)
         node.stop = self._count
@@ -146,7 +146,7 @@ class Layout:
             self._emit(part, after if part is node.parts[-1] else part.stop, jumps)
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=16)
 def layout_of(text: bytes) -> Layout:
     """The layout of a schema in JSON. Every ZTF packet brings one, so each is parsed only once."""
     return Layout(parse_json(text))
@@ -177,6 +177,8 @@ def _name(name: object) -> str:
 
 
 def _field_names(node: Node, prefix: str) -> Iterator[str]:
+    if len(prefix) > limits.MAX_NAME_LENGTH:
+        return
     for name, part in node.fields.items():
         yield prefix + name
         yield from _field_names(part, f"{prefix}{name}.")

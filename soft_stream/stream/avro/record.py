@@ -18,7 +18,7 @@ _FLOATS = {"float": struct.Struct("<f"), "double": struct.Struct("<d")}
 _FAILURES = {
     walk.TRUNCATED: "the Avro data is truncated",
     walk.MALFORMED: "the Avro data is damaged, or does not follow its schema",
-    walk.TOO_MANY_VALUES: f"the Avro data claims more than {limits.MAX_VALUES:,} values",
+    walk.TOO_MANY_VALUES: "the Avro data claims too many values",
 }
 
 
@@ -61,6 +61,12 @@ class LazyRecord(Record):
         """Of the whole message."""
         return self._source.layout
 
+    @property
+    def rows(self) -> int:
+        """How many items the arrays and maps hold, of a record from `read_record`."""
+        repeats = self.layout.program[:, 0] == walk.REPEAT
+        return int(self._places[repeats].clip(0).sum())
+
     def __len__(self) -> int:
         return len(self._node.fields)
 
@@ -84,7 +90,7 @@ class LazyRecord(Record):
                 return Columns(self._source, [node], self._places[None], self._base)
             if node.kind == "array":
                 return Columns(self._source, node.parts[0].branches, self._items(node), node.first)
-            raise InputError(f"the field {name} is a {node.kind}, not records")
+            raise InputError(f"the field {name} is of type {node.kind}, not records")
         return Columns(self._source, [], self._places[:0, None], self._base)
 
     def value(self, node: Node) -> Any:
@@ -194,5 +200,5 @@ class Columns:
                 if not len(starts):
                     continue
                 if node.kind not in kinds:
-                    raise InputError(f"the field {name} is a {node.kind}, not a {kinds[0]}")
+                    raise InputError(f"the field {name} is of type {node.kind}, not {kinds[0]}")
                 yield node, rows, starts

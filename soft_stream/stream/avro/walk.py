@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from soft_stream.engine.compiled import compiled, inlined
-from soft_stream.stream.limits import MAX_SCHEMA_DEPTH, MAX_VALUES
+from soft_stream.stream.limits import MAX_SCHEMA_DEPTH, MAX_VALUES, MAX_VALUES_A_BYTE
 
 Bytes = NDArray[np.uint8]
 Places = NDArray[np.int32]
@@ -49,8 +49,8 @@ def walk(
     """
     pending = np.zeros(MAX_SCHEMA_DEPTH + 2, np.int64)
     seen = np.zeros(MAX_SCHEMA_DEPTH + 2, np.int64)
-    step, depth, row = first, 0, 0
-    for _ in range(MAX_VALUES):
+    start, step, depth, row = at, first, 0, 0
+    for steps in range(MAX_VALUES):
         if step < first or step >= stop:
             return at
         here, column = np.uint64(step), np.uint64(step - first)
@@ -62,6 +62,8 @@ def walk(
             depth += 1
             pending[depth] = seen[depth] = 0
         elif operation == REPEAT:
+            if steps > 4 * len(program) + MAX_VALUES_A_BYTE * (at - start):
+                return TOO_MANY_VALUES
             if pending[depth] == 0:
                 count, at = _varint(data, at)
                 if count < 0 and at >= 0:  # A negative count is followed by the block's size.
