@@ -1,6 +1,5 @@
 """A tabulated p(z), for all objects or for each."""
 
-import csv
 import hashlib
 import math
 from collections import defaultdict
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+import soft_stream
 from soft_stream import Context
 
 Floats = NDArray[np.floating[Any]]
@@ -28,14 +28,18 @@ class Tabulated:
         self, z: list[float] | None = None, p: list[float] | None = None, path: Path | None = None
     ) -> None:
         if path is not None and z is None and p is None:
-            nodes, self.fingerprint = _read(Path(path))
+            nodes = _read(path)
         elif path is None and z is not None and p is not None:
             if len(z) != len(p):
                 raise ValueError(f"z has {len(z)} values but p has {len(p)}")
-            nodes, self.fingerprint = {_EVERY_OBJECT: list(zip(z, p, strict=True))}, ""
+            nodes = {_EVERY_OBJECT: list(zip(z, p, strict=True))}
         else:
             raise ValueError("give either path, or both z and p")
         self._tables = {name: _checked(pairs, name) for name, pairs in nodes.items()}
+        content = hashlib.sha256()
+        for name, table in sorted(self._tables.items()):
+            content.update(repr(name).encode() + table.tobytes())
+        self.fingerprint = content.hexdigest()[:16]
 
     def log_density(self, values: Floats, context: Context) -> Floats:
         table = self._table(context)
@@ -66,23 +70,11 @@ def _checked(pairs: list[tuple[float, float]], object_id: str) -> Floats:
     return table[:, max(positive[0] - 1, 0) : positive[-1] + 2]
 
 
-def _read(path: Path) -> tuple[dict[str, list[tuple[float, float]]], str]:
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise ValueError(f"cannot read {path}: {error.strerror}") from error
-    encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-    lines = [line for line in data.decode(encoding, "replace").splitlines() if line.strip(" \t,;")]
-    lines = [line for line in lines if not line.startswith(("#", "sep="))] or [""]
-    rows = csv.reader(lines, delimiter=max(",;\t ", key=lines[0].replace(", ", ",").count))
-    header = [name.strip().lower() for name in next(rows)]
+def _read(path: Path) -> dict[str, list[tuple[float, float]]]:
+    columns = soft_stream.read_columns(path, numbers=("z", "p"), texts=("object_id",))
     nodes = defaultdict(list)
-    for cells in rows:
-        row = dict(zip(header, cells, strict=False))
-        try:
-            nodes[row.get("object_id", "").strip()].append((float(row["z"]), float(row["p"])))
-        except (KeyError, ValueError) as error:
-            raise ValueError(f"{path}: the row {cells} lacks a number for z or p") from error
+    for name, z, p in zip(*(columns[key].tolist() for key in ("object_id", "z", "p")), strict=True):
+        nodes[name].append((z, p))
     if not nodes:
-        raise ValueError(f"{path} has no rows; it needs the columns z and p")
-    return nodes, hashlib.sha256(data).hexdigest()[:16]
+        raise ValueError(f"{path} has no rows")
+    return nodes

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from soft_stream import ConfigError, Context
+from soft_stream import ConfigError, Context, InputError
 from soft_stream.registry import Registry
 
 NOTHING = Context()
@@ -109,9 +109,18 @@ def test_tabulated_by_object(prior, tmp_path):
         ("tabulated", {"z": [0.1], "p": [1]}, "two nodes"),
         ("tabulated", {"z": [0.1, 0.2], "p": [0, 0]}, "somewhere positive"),
         ("tabulated", {"z": [0.1, 0.1], "p": [1, 2]}, "two values at z = 0.1"),
-        ("tabulated", {"path": "missing.csv"}, "missing.csv"),
     ],
 )
 def test_bad_parameters_name_their_cause(prior, name, parameters, cause):
     with pytest.raises(ConfigError, match=cause):
         prior(name, **parameters)
+
+
+def test_tabulated_reads_a_spreadsheets_export_and_names_a_bad_line(prior, tmp_path):
+    plain, saved = tmp_path / "plain.csv", tmp_path / "saved.csv"
+    plain.write_text("z,p\n0.1,1\n0.2,2.5\n")
+    saved.write_text("Z;P\r\n0,1;1\r\n0,2;2,5\r\n;\r\n", encoding="utf-16")
+    assert len({prior("tabulated", path=str(path)).fingerprint for path in (plain, saved)}) == 1
+    plain.write_text("z,p\n0.1,1\n0.2,high\n")
+    with pytest.raises(InputError, match="line 3: p is 'high'"):
+        prior("tabulated", path=str(plain))
