@@ -1,0 +1,149 @@
+"""The likelihood of a Hubble diagram whose redshifts and distances have correlated errors.
+
+χ² = Σ (μ_e − model(z) − M)² / (σ_μe² − 2 s cov + s² σ_z² + scatter²), where s is the model's slope.
+Leaving s free to follow the model keeps redshift errors from flattening the fitted curve.
+"""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize
+
+from soft_stream.arrays import Bools, Floats
+from soft_stream.cosmology.expansion import HubbleCurve, Universe
+from soft_stream.distances import OMEGA_MATTER, empty_universe_modulus
+from soft_stream.errors import InputError
+
+MIN_SUPERNOVAE = 10
+BOUNDS = {"omega_matter": (0.01, 0.7), "w0": (-4.0, 2.0), "wa": (-16.0, 6.0)}
+"""The range searched. A contour that reaches an end of it is reported as open."""
+
+_MIN_SCATTER = 1e-3
+_MAX_SLIDE = 0.15
+"""In z. Keeps a wild point from being compared with the curve far outside its range."""
+
+
+@dataclass(frozen=True, eq=False)
+class HubbleDiagram:
+    """Redshifts and μ_e, their errors, and the correlation of those errors."""
+
+    z: Floats
+    mu_e: Floats
+    z_sigma: Floats
+    mu_e_sigma: Floats
+    correlation: Floats
+
+    @classmethod
+    def from_intervals(cls, z: Floats, mu: Floats, z_mu_corr: Floats) -> "HubbleDiagram":
+        """From estimates: `z` and `mu` each have the rows value, low end and high end."""
+        mu_sigma = (mu[2] - mu[1]) / 2
+        # The secant, not the tangent: μ(z) bends sharply across a wide interval at low z.
+        carried = (empty_universe_modulus(z[2]) - empty_universe_modulus(z[1])) / 2
+        along = z_mu_corr * mu_sigma - carried
+        mu_e_sigma = np.maximum(np.sqrt(along**2 + (1 - z_mu_corr**2) * mu_sigma**2), _MIN_SCATTER)
+        mu_e = mu[0] - empty_universe_modulus(z[0])
+        return cls(z[0], mu_e, (z[2] - z[1]) / 2, mu_e_sigma, along / mu_e_sigma)
+
+    def widened(self, extra: Floats) -> "HubbleDiagram":
+        """With a further, independent error in μ_e."""
+        sigma = np.hypot(self.mu_e_sigma, extra)
+        return replace(
+            self, mu_e_sigma=sigma, correlation=self.correlation * self.mu_e_sigma / sigma
+        )
+
+    def __len__(self) -> int:
+        return len(self.z)
+
+    def __getitem__(self, rows: ArrayLike) -> "HubbleDiagram":
+        return HubbleDiagram(*(getattr(self, each.name)[np.asarray(rows)] for each in fields(self)))
+
+
+class SupernovaLikelihood:
+    """χ² of any universe, with the zero point M (and so H0) free.
+
+    A first fit sets `scatter`, unless given, to bring χ² per degree of freedom down to 1, and
+    drops residuals beyond `clip` σ. About that fit χ² is a quadratic in the curve's coefficients.
+    """
+
+    def __init__(self, diagram: HubbleDiagram, scatter: float | None = None, clip: float = 4.0):
+        _require_enough(len(diagram))
+        self._curve = HubbleCurve(1.1 * float(diagram.z.max()))
+        self._diagram = diagram
+        self._take_tangents(diagram.z)
+        self.scatter = 0.1 if scatter is None else max(scatter, _MIN_SCATTER)
+        self.kept: Bools = np.ones(len(diagram), bool)
+        best = np.array([OMEGA_MATTER, -1.0, 0.0, np.median(diagram.mu_e)])
+        # The first pass is robust, so that gross outliers cannot hide by dragging the curve.
+        for loss in ("soft_l1", "linear", "linear"):
+            best = self._fitted(best, loss)
+            self._take_tangents(diagram.z - self._redshift_errors(best))
+            residual, variance = self._residuals(best)
+            pulls = np.abs(residual) / np.sqrt(variance + self.scatter**2)
+            self.kept = pulls <= clip * max(1.0, 1.4826 * float(np.median(pulls)))
+            _require_enough(int(self.kept.sum()))
+            if scatter is None:
+                self.scatter = _extra_scatter(residual[self.kept], variance[self.kept])
+        self._linearise(best)
+
+    def chi2(self, universe: Universe) -> Floats:
+        step = self._curve.series(universe) - self._centre
+        return np.asarray(
+            self._chi2 + ((step @ self._hessian - 2 * self._pull) * step).sum(axis=-1)
+        )
+
+    def _take_tangents(self, z: Floats) -> None:
+        """Stand in for the curve, near each supernova, with its tangent at `z`."""
+        self._slopes = self._curve.basis(z, derivative=1)
+        self._values = self._curve.basis(z) + self._slopes * (self._diagram.z - z)[:, None]
+
+    def _redshift_errors(self, parameters: Floats) -> Floats:
+        """How far each redshift lies from where the curve passes closest to its supernova."""
+        data, (residual, variance) = self._diagram, self._residuals(parameters)
+        slope = self._slopes @ self._curve.series(Universe(*parameters[:3]))
+        covariance = data.z_sigma * (data.correlation * data.mu_e_sigma - slope * data.z_sigma)
+        errors = covariance * residual / (variance + self.scatter**2)
+        return np.asarray(np.clip(errors, -_MAX_SLIDE, _MAX_SLIDE))
+
+    def _residuals(self, parameters: Floats) -> tuple[Floats, Floats]:
+        """Residuals in μ_e and their variances, for (Ω_M, w0, wa, M)."""
+        series, data = self._curve.series(Universe(*parameters[:3])), self._diagram
+        along = data.correlation * data.mu_e_sigma - (self._slopes @ series) * data.z_sigma
+        variance = along**2 + (1 - data.correlation**2) * data.mu_e_sigma**2
+        return data.mu_e - self._values @ series - parameters[3], variance
+
+    def _fitted(self, start: Floats, loss: str) -> Floats:
+        def pulls(parameters: Floats) -> Floats:
+            residual, variance = self._residuals(parameters)
+            return np.asarray((residual / np.sqrt(variance + self.scatter**2))[self.kept])
+
+        bounds = np.array([*BOUNDS.values(), (-np.inf, np.inf)]).T
+        fit = optimize.least_squares(pulls, start, bounds=bounds, loss=loss, max_nfev=40)
+        return np.asarray(fit.x)
+
+    def _linearise(self, best: Floats) -> None:
+        self._centre = self._curve.series(Universe(*best[:3]))
+        residual, variance = self._residuals(best)
+        weight = self.kept / (variance + self.scatter**2)
+        design = self._values - self._slopes * self._redshift_errors(best)[:, None]
+        design -= np.average(design, axis=0, weights=weight)
+        residual -= np.average(residual, weights=weight)
+        self._chi2 = weight @ residual**2
+        self._pull = (weight * residual) @ design
+        self._hessian = design.T @ (weight[:, None] * design)
+
+
+def _extra_scatter(residual: Floats, variance: Floats) -> float:
+    def excess(scatter: float) -> float:
+        return float(np.sum(residual**2 / (variance + scatter**2))) - (len(residual) - 4)
+
+    if excess(_MIN_SCATTER) <= 0:
+        return _MIN_SCATTER
+    return float(optimize.brentq(excess, _MIN_SCATTER, 2 * np.abs(residual).max()))
+
+
+def _require_enough(count: int) -> None:
+    if count < MIN_SUPERNOVAE:
+        raise InputError(
+            f"a cosmology needs at least {MIN_SUPERNOVAE} usable supernovae, not {count}"
+        )

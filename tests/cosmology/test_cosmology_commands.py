@@ -1,0 +1,111 @@
+import json
+
+import numpy as np
+import pytest
+from astropy.coordinates import SkyCoord
+from astropy.cosmology import FlatLambdaCDM
+from ia_samples import run, supernova, typical_ia, write_csv, write_labelled
+
+from soft_stream import ConfigError, Context, InputError
+from soft_stream.cosmology.hubble_table import Cuts, read_diagram
+from soft_stream.cosmology.seeds import BUNDLED_SEEDS, read_seeds
+
+
+def estimates(count, **changes):
+    rng = np.random.default_rng(0)
+    z = rng.uniform(0.03, 1.0, count)
+    mu = FlatLambdaCDM(65, 0.28).distmod(z).value + rng.normal(0, 0.05, count)
+    return [
+        {"object_id": f"SN{i}", "status": "ok", "p_ia": 1, "z_assisted": 0.5, "z_mu_corr": 0}
+        | {"z": z[i], "z_lo": z[i], "z_hi": z[i]}
+        | {"mu": mu[i], "mu_lo": mu[i] - 0.05, "mu_hi": mu[i] + 0.05}
+        | changes
+        for i in range(count)
+    ]
+
+
+def test_cosmology_recovers_lambda_and_counts_what_it_leaves_out(tmp_path):
+    rows = estimates(1500)
+    faults = {"status": "poor_fit"}, {"p_ia": 0.2}, {"mu": ""}, {"z": 0.005}, {"mu": 50}
+    for row, fault in zip(rows, faults, strict=False):
+        row |= fault
+    table, picture = write_csv(tmp_path / "estimates.csv", rows), tmp_path / "contours.png"
+    found = json.loads(run("cosmology", table, "--json", "--plot", picture))
+    assert (found["n_used"], found["n_clipped"]) == (1495, 1)
+    assert list(found["left_out"].values()) == [1, 1, 1, 1]
+    assert found["all"]["w0"] == pytest.approx(-1, abs=0.1)
+    assert found["all"]["wa"] == pytest.approx(0, abs=0.5)
+    assert found["all"]["fom"] > found["sn"]["fom"]
+    assert picture.read_bytes().startswith(b"\x89PNG")
+
+
+def test_positions_move_redshifts_to_the_cmb_frame(tmp_path):
+    table = write_csv(tmp_path / "estimates.csv", estimates(10))
+    apex = SkyCoord(l=264.021, b=48.253, unit="deg", frame="galactic").icrs
+    helio, _ = read_diagram(table, Cuts(), {})
+    moved, _ = read_diagram(table, Cuts(), {"SN0": Context("SN0", apex.ra.deg, apex.dec.deg)})
+    velocities = ((1 + moved.z) / (1 + helio.z) - 1) * 299792.458
+    assert velocities == pytest.approx([369.8] + [0] * 9, abs=0.6)
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        (estimates(12, p_ia=0.5), "has 0; left out 12: p_ia below 0.9"),
+        (estimates(12, z_mu_corr=2), "line 2: z_mu_corr"),
+        (estimates(12, mu_lo=99), "line 2: mu_lo is above"),
+        (estimates(12, object_id="SN"), "12 rows for 'SN'"),
+        ([{"z_assisted": 0.1, "mu": 38, "mu_lo": 37, "mu_hi": 39}], "no z column"),
+    ],
+)
+def test_cosmology_names_what_is_wrong(tmp_path, rows, cause):
+    with pytest.raises(InputError, match=cause):
+        run("cosmology", write_csv(tmp_path / "estimates.csv", rows))
+
+
+def test_forecast_needs_no_data_and_gives_the_papers_table(tmp_path):
+    report = json.loads(run("forecast", "--json", "--plot", tmp_path / "grid.pdf"))
+    table = report["simulations"]
+    assert [row["label"] for row in table] == list("ABCDEFGHI")
+    assert [row["n_sn"] for row in table] == [500] * 3 + [2000] * 3 + [10000] * 3
+    merit = np.reshape([row["fom_all"] for row in table], (3, 3))
+    assert merit[0, 2] == 1
+    assert (np.diff(merit, axis=0) > 0).all()
+    assert "SDSS" in report["cloned"]["credit"]
+    assert (tmp_path / "grid.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_forecast_from_a_labelled_set_is_repeated_from_its_saved_results(estimator, tmp_path):
+    template = typical_ia(estimator)
+    targets = [
+        supernova(estimator, f"SN{i}", template, z, dimmed=0.5, seed=i)
+        for i, z in enumerate(np.linspace(0.1, 0.5, 14))
+    ]
+    folder, saved = write_labelled(tmp_path / "mine", targets), tmp_path / "results.json"
+    first = run("forecast", folder, "--size", 300, "--save-results", saved, "--jobs", 1)
+    assert run("forecast", "--results", saved, "--size", 300) == first
+    seeds = read_seeds(saved).by_prior
+    assert np.median(seeds["spec"].errors.mu_e) == pytest.approx(0.5, abs=0.2)
+    widths = [np.median(seeds[prior].errors.z_sigma) for prior in ("spec", "host", "z2")]
+    assert widths == sorted(widths)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"version": 2}, "format version 2"),
+        ({"format": "other"}, "is not a soft-stream forecast seeds"),
+        ({"seeds": {"z2": [[1, 2]]}}, "damaged"),
+        ({"seeds": {}}, "needs 10 supernovae under the z2 prior"),
+    ],
+)
+def test_unreadable_results_are_refused(tmp_path, change, cause):
+    path = tmp_path / "results.json"
+    path.write_text(json.dumps(json.loads(BUNDLED_SEEDS.read_text()) | change))
+    with pytest.raises(InputError, match=cause):
+        read_seeds(path)
+
+
+def test_scoring_options_are_not_silently_ignored():
+    with pytest.raises(ConfigError, match="labelled SET"):
+        run("forecast", "--preset", "paper")

@@ -1,0 +1,125 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import optimize
+
+from soft_stream import InputError, empty_universe_modulus
+from soft_stream.cosmology.clones import Seeds, clone, host_photometric_redshifts
+from soft_stream.cosmology.constraints import CHI2_95, Constraint, fit_dark_energy
+from soft_stream.cosmology.expansion import Universe, mu_e_of
+from soft_stream.cosmology.forecast import PAPER_UNIVERSE, forecast_table, simulate
+from soft_stream.cosmology.probes import Probes
+from soft_stream.cosmology.supernovae import HubbleDiagram, SupernovaLikelihood
+
+PROBES = Probes.centred_on(PAPER_UNIVERSE)
+
+
+def seeds(z_sigma, mu_e_sigma, correlation, z_bias=0.0, mu_e_bias=0.0):
+    z = np.concatenate([np.linspace(0.04, 0.4, 130), np.linspace(0.3, 1, 70)])
+    columns = (z_bias, mu_e_bias, z_sigma, mu_e_sigma, correlation)
+    return Seeds(z, HubbleDiagram(*(np.full(len(z), value) for value in columns)))
+
+
+PHOTOMETRIC, SPECTROSCOPIC = seeds(0.04, 0.3, -0.8), seeds(0.004, 0.14, 0.0)
+
+
+def sample(of, count, seed=0):
+    return clone(of, count, PAPER_UNIVERSE, 0.0, np.random.default_rng(seed), "ideal")
+
+
+def test_unbiased_input_recovers_the_universe():
+    found = fit_dark_energy(sample(seeds(0.001, 0.01, 0), 20000), PROBES).summary()
+    for fit in found["sn"], found["all"]:
+        assert fit["w0"] == pytest.approx(-0.5, abs=0.02)
+        assert fit["wa"] == pytest.approx(-1.0, abs=0.15)
+        assert fit["omega_matter"] == pytest.approx(0.3, abs=0.03)
+        assert not fit["open"]
+
+
+def test_correlated_redshift_errors_leave_no_bias_and_honest_intervals():
+    def best_w0(seed):
+        likelihood = SupernovaLikelihood(sample(PHOTOMETRIC, 8000, seed))
+        chi2 = lambda p: likelihood.chi2(Universe(*p)) + PROBES.chi2(Universe(*p))  # noqa: E731
+        return optimize.minimize(chi2, [0.3, -0.6, -0.8], method="Nelder-Mead").x[1]
+
+    w0 = [best_w0(seed) for seed in range(20)]
+    stated = fit_dark_energy(sample(PHOTOMETRIC, 8000), PROBES).combined.summary()
+    assert np.mean(w0) == pytest.approx(-0.5, abs=0.04)
+    assert np.std(w0) == pytest.approx((stated["w0_hi"] - stated["w0_lo"]) / 2, rel=0.35)
+
+
+def test_the_quadratic_is_the_plain_sum_when_redshifts_are_exact():
+    diagram = sample(seeds(0.0, 0.15, 0.0), 300)
+    likelihood = SupernovaLikelihood(diagram, scatter=0.1, clip=10)
+    for universe in Universe(0.2, -1.2, 0.5), Universe(0.5, -0.3, -4.0):
+        residual = diagram.mu_e - mu_e_of(universe, diagram.z)
+        plain = np.sum((residual - residual.mean()) ** 2) / (0.15**2 + 0.1**2)
+        assert likelihood.chi2(universe) == pytest.approx(plain, abs=0.05)
+
+
+def test_outliers_are_clipped_and_unstated_scatter_is_found():
+    diagram = sample(SPECTROSCOPIC, 3000)
+    noise = np.random.default_rng(1).normal(0, 0.1, 3000) + 3.0 * (np.arange(3000) < 60)
+    likelihood = SupernovaLikelihood(replace(diagram, mu_e=diagram.mu_e + noise + 0.4))
+    assert not likelihood.kept[:60].any()
+    assert likelihood.kept[60:].mean() > 0.998
+    assert likelihood.scatter == pytest.approx(0.1, abs=0.015)
+
+
+def test_too_few_supernovae():
+    with pytest.raises(InputError, match="at least 10 usable supernovae, not 9"):
+        SupernovaLikelihood(sample(SPECTROSCOPIC, 9))
+
+
+def test_figure_of_merit_is_the_inverse_area_of_the_ellipse():
+    w0, wa = np.linspace(-1.5, -0.5, 141), np.linspace(-2, 2, 141)
+    chi2 = 7 + ((w0[:, None] + 1) / 0.1) ** 2 + (wa / 0.5) ** 2
+    found = Constraint(w0, wa, chi2, np.full(chi2.shape, 0.3)).summary()
+    assert found["fom"] == pytest.approx(1 / (np.pi * CHI2_95 * 0.1 * 0.5), rel=0.02)
+    assert (found["w0_lo"], found["wa_hi"]) == pytest.approx((-1.1, 0.5), abs=0.005)
+    assert not found["open"]
+    assert Constraint(w0, wa, chi2 / 10, chi2).summary()["open"]
+
+
+def test_figure_of_merit_grows_with_the_sample_and_the_prior():
+    by_prior = {"z2": PHOTOMETRIC, "host": seeds(0.018, 0.22, -0.5), "spec": SPECTROSCOPIC}
+    table = forecast_table(list(simulate(by_prior, (500, 10000), errors="ideal")))
+    assert [row["label"] for row in table] == list("ABCDEF")
+    for key in "fom_sn", "fom_all":
+        small, large = np.reshape([row[key] for row in table], (2, 3))
+        assert small[2] == 1
+        assert (large > 3 * small).all()
+        assert large[0] < large[2]
+
+
+def test_what_clones_inherit_of_their_seeds_errors():
+    biased = Seeds(np.array([0.5]), seeds(0.01, 0.2, 0.6, z_bias=0.03, mu_e_bias=0.1).errors)
+    measured, symmetric, ideal = (
+        clone(biased, 20000, PAPER_UNIVERSE, 0.2, np.random.default_rng(0), errors)
+        for errors in ("measured", "symmetric", "ideal")
+    )
+    np.testing.assert_allclose(measured.z - ideal.z, 0.03)
+    np.testing.assert_allclose(measured.mu_e - ideal.mu_e, 0.1)
+    np.testing.assert_allclose((symmetric.z - ideal.z) * (symmetric.mu_e - ideal.mu_e), 0.003)
+    assert np.mean(symmetric.mu_e - ideal.mu_e) == pytest.approx(0, abs=0.003)
+    assert ideal.z.std() == pytest.approx(np.hypot(0.05, 0.01), rel=0.02)
+    assert ideal.mu_e_sigma.std() == pytest.approx(0.2 * 0.2, rel=0.02)
+
+
+def test_host_redshifts_are_as_good_as_the_papers():
+    z, sigma = host_photometric_redshifts(np.full(200_000, 0.8), np.random.default_rng(0))
+    assert np.quantile(np.abs(z - 0.8), 0.68) == pytest.approx(0.021, abs=0.0005)
+    assert np.std(z) == pytest.approx(0.054, abs=0.001)
+    assert np.std((z - 0.8) / sigma) == pytest.approx(1, abs=0.01)
+
+
+def test_intervals_in_mu_become_errors_in_mu_e():
+    covariance = [[0.02**2, 0.7 * 0.02 * 0.2], [0.7 * 0.02 * 0.2, 0.2**2]]
+    z, mu = np.random.default_rng(0).multivariate_normal([0.3, 41], covariance, 100_000).T
+    mu_e = mu - empty_universe_modulus(z)
+    diagram = HubbleDiagram.from_intervals(
+        np.array([[0.3], [0.28], [0.32]]), np.array([[41], [40.8], [41.2]]), np.array([0.7])
+    )
+    assert diagram.mu_e_sigma[0] == pytest.approx(mu_e.std(), rel=0.02)
+    assert diagram.correlation[0] == pytest.approx(np.corrcoef(z, mu_e)[0, 1], abs=0.02)
