@@ -1,0 +1,147 @@
+"""Template calibration: each template's membership is moved by its own β = B·Γ."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from soft_stream import (
+    ConfigError,
+    Context,
+    Correction,
+    InputError,
+    Library,
+    Memberships,
+    empty_universe_modulus,
+    hookimpl,
+)
+from soft_stream.samples import Calibrator
+
+from ..priors import SPECTROSCOPIC_ERROR
+from .matrix_file import Matrices, fingerprint, read_matrices
+from .regression import FOLDS, Solution, solve
+
+Floats = NDArray[np.floating[Any]]
+
+SHIPPED = Path(__file__).with_name("matrices")
+
+_PECULIAR_MODULUS = 5 / np.log(10) * 0.001
+"""The error that 300 km/s gives a calibrator's μ, times z."""
+_COMPONENTS = ("z", "mu_e", "mu, z known")
+
+
+class Calibration:
+    """Applies the file that `soft-stream calibrate` wrote, or else one shipped with the library."""
+
+    def __init__(self, path: Path | None = None) -> None:
+        self._path = path
+        paths = sorted(SHIPPED.glob("*.json")) if path is None else [Path(path)]
+        self._by_library = {each.library_fingerprint: each for each in map(read_matrices, paths)}
+        self.fingerprint = fingerprint(list(self._by_library.values()))
+
+    def check(self, library: Library) -> None:
+        if library.fingerprint not in self._by_library:
+            made_for = (f"{each.library!r} ({key})" for key, each in self._by_library.items())
+            raise ConfigError(
+                f"{self._path or 'the shipped calibration'} was made for the library "
+                f"{' or '.join(made_for)}, not {library.name!r} ({library.fingerprint}); "
+                "make a matrix for this one with `soft-stream calibrate`"
+            )
+
+    def correct(self, memberships: Memberships, library: Library, context: Context) -> Memberships:
+        self.check(library)
+        matrices = self._by_library[library.fingerprint]
+        rows = [matrices.index[name] for name in memberships.names]
+        gamma = np.bincount(rows, memberships.gamma, len(matrices.templates))
+        dz, dmu_e, dmu_known = (matrices.stacked @ gamma)[:, rows]
+        free = _freedom(memberships, context, matrices.z_width)
+        z, _ = memberships.peaks()
+        # A peak may go at most halfway to the end of the grid, beyond which nothing is known.
+        dz = np.clip(free * dz, (memberships.z[0] - z) / 2, (memberships.z[-1] - z) / 2)
+        carried = empty_universe_modulus(z + dz) - empty_universe_modulus(z)
+        return memberships.shifted(dz, carried + free * dmu_e + (1 - free) * dmu_known)
+
+    @staticmethod
+    def train(calibrators: Iterable[Calibrator], library: Library, path: Path) -> str:
+        """Measure every template's offset from every calibrator, solve for B and write it."""
+        names = [template.name for template in library.templates if template.sn_class == "Ia"]
+        index = {name: place for place, name in enumerate(names)}
+        measured = np.array([_measured(calibrator, index) for calibrator in calibrators])
+        needed = max(len(names), 2 * FOLDS)
+        if len(measured) < needed:
+            raise InputError(
+                f"calibrating {len(names)} Ia templates takes at least {needed} calibrators "
+                f"(well-fitted SNe Ia with a z_helio above 0.01), and there are {len(measured)}"
+            )
+        solutions = [solve(*component) for component in measured.transpose(1, 2, 0, 3)]
+        gamma, _, sigma = measured[:, 0].transpose(1, 0, 2)
+        z_width = round(float(np.median((gamma * sigma).sum(axis=1))), 5)
+        b = [(solution.matrix.round(4) + 0.0).tolist() for solution in solutions]
+        Matrices(library.name, library.fingerprint, len(measured), z_width, names, *b).write(path)
+        return _report(len(measured), len(names), solutions)
+
+
+@hookimpl
+def soft_stream_corrections() -> dict[str, Callable[..., Correction]]:
+    return {"calibration": Calibration}
+
+
+def _freedom(memberships: Memberships, context: Context, z_width: float) -> float:
+    """The share of the redshift that the light curve decides; only that share can be biased."""
+    if len(memberships.z) == 1:
+        return 0.0
+    if context.z is None:
+        return 1.0
+    error = SPECTROSCOPIC_ERROR if context.z_err is None else context.z_err
+    return error**2 / (error**2 + z_width**2)
+
+
+def _measured(calibrator: Calibrator, index: dict[str, int]) -> Floats:
+    """[component, (γ, true − peak, the cloud's width), template]."""
+    hidden, known = calibrator.hidden, calibrator.known
+    z, mu_e = hidden.peaks()
+    z_known, mu_e_known = known.peaks()
+    z_sigma, mu_e_sigma = _widths(hidden)
+    true_mu_e = calibrator.mu - empty_universe_modulus(calibrator.z)
+    mu_known = mu_e_known + empty_universe_modulus(z_known)
+    moving = _PECULIAR_MODULUS / calibrator.z
+    components = (
+        (hidden, calibrator.z - z, np.maximum(z_sigma, 1e-3)),
+        (hidden, true_mu_e - mu_e, np.hypot(mu_e_sigma, moving)),
+        (known, calibrator.mu - mu_known, np.hypot(known.mu_sigma.mean(axis=1), moving)),
+    )
+    table = np.zeros((len(components), 3, len(index)))
+    table[:, 2] = 1
+    for part, (memberships, offset, sigma) in zip(table, components, strict=True):
+        part[:, [index[name] for name in memberships.names]] = memberships.gamma, offset, sigma
+    return table
+
+
+def _widths(memberships: Memberships) -> tuple[Floats, Floats]:
+    """Each cloud's standard deviation in z and in μ_e."""
+    z = memberships.z
+    weight = np.exp(memberships.log_grade - memberships.log_grade.max(axis=1, keepdims=True))
+    weight = weight * (np.gradient(z) if len(z) > 1 else 1)
+    weight /= weight.sum(axis=1, keepdims=True)
+
+    def variance(values: Floats) -> Floats:
+        mean = (weight * values).sum(axis=1, keepdims=True)
+        return np.asarray((weight * (values - mean) ** 2).sum(axis=1))
+
+    within = (weight * memberships.mu_sigma**2).sum(axis=1)
+    return np.sqrt(variance(z)), np.sqrt(
+        variance(memberships.mu - empty_universe_modulus(z)) + within
+    )
+
+
+def _report(calibrators: int, templates: int, solutions: list[Solution]) -> str:
+    lines = [
+        f"{calibrators} calibrators, {templates} Ia templates. RMS offset of a template's peak:",
+        f"{'':12}{'before':>8}{'held out':>10}{'strength':>10}",
+    ]
+    for name, each in zip(_COMPONENTS, solutions, strict=True):
+        strength = "B = 0" if np.isinf(each.strength) else f"{each.strength:.2g}"
+        lines.append(f"{name:12}{each.before:8.4f}{each.after:10.4f}{strength:>10}")
+    return "\n".join(lines)

@@ -1,0 +1,155 @@
+"""Steps 2 to 5 of a peer comparison: an object's own rest-frame model, at each trial redshift."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from soft_stream import LightCurve, Passband, Template
+from soft_stream.samples import flux_weights, host_extinction
+
+from .smoothing import PHASE_RANGE, Spline
+
+Floats = NDArray[np.floating[Any]]
+
+PHASES = np.array([-10.0, -5, 0, 5, 10, 15, 22, 30, 40])
+BAND_EDGES = np.array([2900.0, 3400, 4000, 4900, 5900, 7000, 8400])
+"""Å. Models are compared at `PHASES` in the box-car bands between these edges."""
+
+_WAVELENGTH = np.geomspace(1800, 12000, 240)
+_BOXES = np.diff(BAND_EDGES[:, None] > _WAVELENGTH, axis=0) * _WAVELENGTH**2
+_USABLE = (2700, 9000)
+"""The rest-frame Å between which a band's centre must lie."""
+_DAYS = np.arange(PHASE_RANGE[0], PHASE_RANGE[1] + 1)
+_MAG = 2.5 / np.log(10)
+
+_KNOTS = np.log(np.geomspace(2600, 9400, 8))
+_HATS = np.array([np.interp(np.log(_WAVELENGTH), _KNOTS, row) for row in np.eye(len(_KNOTS))])
+_SMOOTH = np.exp(-0.5 * ((_KNOTS[:, None] - _KNOTS) / 0.25) ** 2) + 0.03 * np.eye(len(_KNOTS))
+_WARP_PRIOR = np.kron(0.25**2 * np.eye(len(PHASES)) + 0.4**2, _SMOOTH) + 2.0**2
+"""The covariance of the warp's logarithm at each (phase, knot): wide, so that the data rule."""
+
+
+@dataclass(frozen=True)
+class Guess:
+    """Where the templates put an object; `z_sigma` is the width of its prior."""
+
+    z: float
+    z_sigma: float
+    mu: float
+    av: float
+    t_peak: float
+    mwebv: float
+
+
+@dataclass(frozen=True, eq=False)
+class RestFrameModel:
+    """`magnitudes[z, point]` is absolute magnitude + μ + host extinction, over phases, then bands.
+
+    `per_av` and `per_day` are its derivatives by A_V and t_pk. They and `covariance` are taken at
+    the guessed redshift, so that no trial redshift gains from having larger errors.
+    """
+
+    z: Floats
+    log_prior: Floats
+    magnitudes: Floats
+    covariance: Floats
+    per_av: Floats
+    per_day: Floats
+
+
+def rest_frame_model(
+    curve: LightCurve, guess: Guess, template: Template, passbands: Mapping[str, Passband]
+) -> RestFrameModel | None:
+    """Warp the template's spectra to the photometry. None if no band is of use."""
+    from scipy.interpolate import CubicSpline
+
+    law = host_extinction(_WAVELENGTH)
+    dimming = 10 ** (-0.4 * (guess.mu + guess.av * law))
+    daily, spectra = (template.spectrum(days, _WAVELENGTH) * dimming for days in (_DAYS, PHASES))
+    bands = _smoothed_bands(curve, guess, daily, passbands)
+    if not bands:
+        return None
+    warp = _Warp(np.maximum(spectra, 1e-6 * spectra.max()), bands, guess)
+    reach = min(4 * guess.z_sigma, 0.3)
+    nodes = np.linspace(max(guess.z - reach, guess.z / 5), guess.z + reach, 4 + int(30 * reach))
+    z = np.linspace(nodes[0], nodes[-1], 121)
+    magnitudes = CubicSpline(nodes, [warp.at(node)[0] for node in nodes])(z)
+    central, covariance = warp.at(guess.z)
+    return RestFrameModel(
+        z=z,
+        log_prior=-0.5 * ((z - guess.z) / guess.z_sigma) ** 2,
+        magnitudes=magnitudes,
+        covariance=covariance,
+        per_av=((warp.spectra * law) @ _BOXES.T / (warp.spectra @ _BOXES.T)).ravel(),
+        per_day=np.ravel(np.gradient(central.reshape(len(PHASES), -1), PHASES, axis=0)),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Band:
+    """A smooth light curve: `guide`, on `_DAYS` at the guessed redshift, times a spline."""
+
+    passband: Passband
+    guide: Floats
+    spline: Spline
+
+    def log_flux(self, days: Floats) -> Floats:
+        return np.asarray(np.interp(days, _DAYS, np.log(self.guide)) + self.spline.log_ratio(days))
+
+
+def _smoothed_bands(
+    curve: LightCurve, guess: Guess, daily: Floats, passbands: Mapping[str, Passband]
+) -> list[_Band]:
+    phase = (curve.mjd - guess.t_peak) / (1 + guess.z)
+    usable = (phase > PHASE_RANGE[0]) & (phase < PHASE_RANGE[1]) & ~curve.is_limit
+    bands = []
+    for name in np.unique(curve.band[usable]):
+        passband, rows = passbands[str(name)], usable & (curve.band == name)
+        guide = daily @ flux_weights(passband, _WAVELENGTH, guess.z, guess.mwebv)
+        peak = float(guide.max())
+        if peak > 0 and _USABLE[0] < passband.mean_wavelength / (1 + guess.z) < _USABLE[1]:
+            guide = np.maximum(guide, 1e-3 * peak)
+            expected = np.interp(phase[rows], _DAYS, guide)
+            spline = Spline.fitted(
+                phase[rows], curve.flux[rows], curve.fluxerr[rows], expected, peak
+            )
+            bands.append(_Band(passband, guide, spline))
+    return bands
+
+
+class _Warp:
+    """Multiplies the spectra by a smooth function of wavelength until they give the photometry."""
+
+    def __init__(self, spectra: Floats, bands: list[_Band], guess: Guess) -> None:
+        self.spectra, self._bands, self._guess = spectra, bands, guess
+        errors = np.array([band.spline.log_covariance(PHASES) for band in bands])
+        size = len(PHASES) * len(bands)
+        noise = np.einsum("bpq,bc->pbqc", errors, np.eye(len(bands))).reshape(size, size)
+        self._noise = noise + 0.01**2 * np.eye(size)
+
+    def at(self, z: float) -> tuple[Floats, Floats]:
+        """The rest-frame magnitudes if the object is at `z`, and their covariance."""
+        days = PHASES * (1 + z) / (1 + self._guess.z)
+        wanted = np.transpose([band.log_flux(days) for band in self._bands]).ravel()
+        weights = np.array(
+            [flux_weights(band.passband, _WAVELENGTH, z, self._guess.mwebv) for band in self._bands]
+        )
+        warp = np.zeros(len(_WARP_PRIOR))
+        for _ in range(3):
+            log_flux, response = self._photometry(warp, weights)
+            shared = response @ _WARP_PRIOR
+            gain = np.linalg.solve(shared @ response.T + self._noise, shared).T
+            warp = gain @ (wanted - log_flux + response @ warp)
+        log_flux, response = self._photometry(warp, _BOXES)
+        return -_MAG * log_flux, _MAG**2 * response @ (_WARP_PRIOR - gain @ shared) @ response.T
+
+    def _photometry(self, warp: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """ln flux at each (phase, band), and its derivative by the warp at each (phase, knot)."""
+        warped = self.spectra * np.exp(warp.reshape(len(PHASES), -1) @ _HATS)
+        by_knot = (warped[:, None] * weights) @ _HATS.T + 1e-300
+        flux = by_knot.sum(axis=-1)
+        response = np.einsum("pbk,pq->pbqk", by_knot / flux[..., None], np.eye(len(PHASES)))
+        return np.log(flux).ravel(), response.reshape(flux.size, -1)
