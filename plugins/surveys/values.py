@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 SECONDS_A_DAY = 86_400
+_NUMBER = float | int
 
 # Versions of one measurement rank by these tiers first, then by a number below `TIER`.
 TIER = 10**12
@@ -16,7 +17,7 @@ def known(
 ) -> float | None:
     """A number, or None if it is absent, null, NaN or out of range, as sentinels like −999 are."""
     value = record.get(name)
-    return value if isinstance(value, float | int) and low <= value <= high else None
+    return value if isinstance(value, _NUMBER) and low <= value <= high else None
 
 
 def position(record: Mapping[str, Any]) -> tuple[float, float] | tuple[None, None]:

@@ -1,7 +1,8 @@
 """ZTF's alerts, schemas 3.0 to 4.02, and brokers' copies of them."""
 
-from collections.abc import Iterator, Set
-from typing import Any
+import math
+from collections.abc import Iterable, Set
+from typing import Any, NamedTuple
 
 from soft_stream import ZERO_POINT, Context, InputError
 from soft_stream.alerts import LIMIT_SIGMAS, Alert, Point, Record, Table
@@ -9,14 +10,13 @@ from soft_stream.alerts import LIMIT_SIGMAS, Alert, Point, Record, Table
 from . import values
 from .values import known
 
-BANDS = {1: "ztfg", 2: "ztfr", 3: "ztfi"}
+BANDS: dict[float, str] = {1: "ztfg", 2: "ztfr", 3: "ztfi"}
 SIGNS = {"t": 1.0, "1": 1.0, "f": -1.0, "0": -1.0}
 FAILED_FORCED_FLUX = -99_999.0
 
 # History rows give no exposure time. Taking 30 s for all keeps every copy of a point at one time.
 _HALF_EXPOSURE = 15 / values.SECONDS_A_DAY
 _JD_OF_MJD_ZERO = 2_400_000.5
-_FLUX_FRACTION_A_MAGNITUDE = 0.9210340371976183  # ln(10) / 2.5
 _BRIGHTEST, _FAINTEST = 1.0, 40.0
 _SAME_PLACE_ARCSEC = 1.5
 
@@ -78,57 +78,66 @@ def _contrast(candidate: Record) -> float | None:
     return _flux(candidate["magpsf"]) / _flux(magnitude)
 
 
+class _Row(NamedTuple):
+    """The fields that are read, under ZTF's names. A missing number is NaN."""
+
+    candid: int
+    isdiffpos: str
+    procstatus: str
+    jd: float
+    fid: float
+    magpsf: float
+    sigmapsf: float
+    diffmaglim: float = math.nan
+    forcediffimflux: float = math.nan
+    forcediffimfluxunc: float = math.nan
+    magzpsci: float = math.nan
+
+
 def _points(record: Record, alert_mjd: float) -> list[Point]:
-    points = list(_detections(record.table("candidate"), values.TRIGGER))
-    # Rows are told by their fields: some 3.5 packets put forced ones under prv_candidates.
-    history = record.table("prv_candidates")
-    points += _detections(history, values.DETECTION)
-    points += _limits(history)
-    for table in (history, record.table("fp_hists")):
-        points += _forced(table, values.FORCED + values.whole_seconds(alert_mjd))
-    return points
+    candidate = record["candidate"]
+    measured = (candidate[name] for name in ("jd", "fid", "magpsf", "sigmapsf"))
+    trigger = _Row(candidate.get("candid") or 0, candidate["isdiffpos"], "", *measured)
+    history = [*_rows(record.table("prv_candidates")), *_rows(record.table("fp_hists"))]
+    forced = values.FORCED + values.whole_seconds(alert_mjd)
+    points = [_point(trigger, values.TRIGGER, forced)]
+    points += [_point(row, values.DETECTION, forced) for row in history]
+    return [point for point in points if point]
 
 
-def _detections(table: Table, tier: int) -> Iterator[Point]:
-    signs, candids = table.texts("isdiffpos"), table.integers("candid").tolist()
-    for row, exposure, band, mjd, (magnitude, error) in _rows(table, "magpsf", "sigmapsf"):
-        if _BRIGHTEST <= magnitude <= _FAINTEST and error <= _FAINTEST and signs[row] in SIGNS:
-            flux = _flux(magnitude)
-            fluxerr = flux * error * _FLUX_FRACTION_A_MAGNITUDE
-            # Within an exposure candids differ in their last digits; positive ones are higher.
-            precedence = tier + candids[row] % 10**10
-            yield Point(
-                exposure, band, mjd, SIGNS[signs[row]] * flux, fluxerr, "detection", precedence
-            )
-
-
-def _limits(table: Table) -> Iterator[Point]:
-    statuses = table.texts("procstatus")
-    columns = ("magpsf", "forcediffimflux", "diffmaglim")
-    for row, exposure, band, mjd, (magnitude, forced, depth) in _rows(table, *columns):
-        # A forced row, even a failed one, says nothing of whether there was a detection.
-        is_forced = statuses[row] or forced == forced
-        if not (magnitude > 0 or is_forced) and _BRIGHTEST <= depth <= _FAINTEST:
-            fluxerr = _flux(depth) / LIMIT_SIGMAS
-            yield Point(exposure, band, mjd, 0.0, fluxerr, "limit", values.LIMIT)
-
-
-def _forced(table: Table, precedence: int) -> Iterator[Point]:
-    columns = ("forcediffimflux", "forcediffimfluxunc", "magzpsci")
-    for _, exposure, band, mjd, (counts, error, zero_point) in _rows(table, *columns):
-        if counts != FAILED_FORCED_FLUX and error > 0 and _BRIGHTEST <= zero_point <= _FAINTEST:
-            scale = _flux(zero_point)
-            yield Point(exposure, band, mjd, counts * scale, error * scale, "forced", precedence)
-
-
-def _rows(table: Table, *names: str) -> Iterator[tuple[int, int, str, float, list[float]]]:
-    """Each row's index, exposure, band and time, with the numbers named."""
+def _rows(table: Table) -> Iterable[_Row]:
     if not len(table):
-        return
-    columns = (table.numbers(name).tolist() for name in ("jd", "fid", *names))
-    for row, (jd, fid, *numbers) in enumerate(zip(*columns, strict=True)):
-        start = jd - _JD_OF_MJD_ZERO
-        yield row, values.whole_seconds(start), BANDS.get(fid, ""), start + _HALF_EXPOSURE, numbers
+        return ()
+    texts = table.texts("isdiffpos"), table.texts("procstatus")
+    numbers = (table.numbers(name).tolist() for name in _Row._fields[3:])
+    return map(_Row, table.integers("candid").tolist(), *texts, *numbers)
+
+
+def _point(row: _Row, detection_tier: int, forced_precedence: int) -> Point | None:
+    """A row is told by its fields, since some 3.5 packets put forced ones under prv_candidates."""
+    start = row.jd - _JD_OF_MJD_ZERO
+    where = values.whole_seconds(start), BANDS.get(row.fid, ""), start + _HALF_EXPOSURE
+    if row.magpsf > 0:
+        if not (_is_magnitude(row.magpsf) and row.sigmapsf < _FAINTEST and row.isdiffpos in SIGNS):
+            return None
+        flux = _flux(row.magpsf)
+        fluxerr = flux * row.sigmapsf * math.log(10) / 2.5
+        # Within an exposure candids differ in their last digits; positive ones are higher.
+        precedence = detection_tier + row.candid % 10**10
+        return Point(*where, SIGNS[row.isdiffpos] * flux, fluxerr, "detection", precedence)
+    if row.procstatus or not math.isnan(row.forcediffimflux):
+        if row.forcediffimflux == FAILED_FORCED_FLUX or not _is_magnitude(row.magzpsci):
+            return None
+        scale = _flux(row.magzpsci)
+        flux, fluxerr = row.forcediffimflux * scale, row.forcediffimfluxunc * scale
+        return Point(*where, flux, fluxerr, "forced", forced_precedence)
+    if _is_magnitude(row.diffmaglim):
+        return Point(*where, 0.0, _flux(row.diffmaglim) / LIMIT_SIGMAS, "limit", values.LIMIT)
+    return None
+
+
+def _is_magnitude(value: float) -> bool:
+    return _BRIGHTEST <= value <= _FAINTEST
 
 
 def _flux(magnitude: float) -> float:

@@ -32,7 +32,7 @@ MAX_TABLE_CELLS = 16_000_000
 MAX_SCHEMA_BYTES = MIB
 MAX_SCHEMA_DEPTH = 32
 MAX_SCHEMA_TYPES = 10_000
-"""With every named type written out in full. Rubin's schemas have about 1,500."""
+"""With every named type written out in full. Rubin's schemas have about 1,100."""
 
 MAX_NAME_LENGTH = 200
 """Of an object id, alert id, survey, band or schema field."""

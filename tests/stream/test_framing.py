@@ -59,7 +59,11 @@ def test_an_ordinary_key_is_ignored():
     assert decode(rubin_packet(), b"ZTF26aaaaaaa") == decode(rubin_packet())
 
 
-@pytest.mark.parametrize("content", [KEY, KEY.decode().encode("utf-16"), PACKET], ids=range(3))
+@pytest.mark.parametrize(
+    "content",
+    [KEY, KEY.decode().encode("utf-16"), KEY.replace(b"What", b"\xc5"), PACKET],
+    ids=range(4),
+)
 def test_reads_bare_avro_under_an_agreed_schema_beside_other_framings(tmp_path, content):
     (tmp_path / "agreed.avsc").write_bytes(content)
     schemas = SchemaSources(file=tmp_path / "agreed.avsc")

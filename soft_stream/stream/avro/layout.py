@@ -153,11 +153,11 @@ def layout_of(text: bytes) -> Layout:
 
 
 def parse_json(text: bytes) -> Any:
-    """A schema's JSON, in any Unicode encoding."""
+    """A schema's JSON, in any encoding: its names are ASCII, so only comments can be garbled."""
     if len(text) > limits.MAX_SCHEMA_BYTES:
         raise InputError(f"the schema is larger than {limits.MAX_SCHEMA_BYTES // limits.MIB} MiB")
     try:
-        return json.loads(text)
+        return json.loads(text.decode(json.detect_encoding(text), "replace"))
     except RecursionError:
         raise InputError(f"the schema is nested more than {limits.MAX_SCHEMA_DEPTH} deep") from None
     except ValueError as error:

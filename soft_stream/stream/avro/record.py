@@ -15,6 +15,7 @@ from soft_stream.stream.avro.layout import Layout, Node
 from soft_stream.stream.avro.walk import NOWHERE, Places
 
 _FLOATS = {"float": struct.Struct("<f"), "double": struct.Struct("<d")}
+_ASCII = np.array([chr(code) for code in range(128)], object)
 _FAILURES = {
     walk.TRUNCATED: "the Avro data is truncated",
     walk.MALFORMED: "the Avro data is damaged, or does not follow its schema",
@@ -79,6 +80,10 @@ class LazyRecord(Record):
     def __getitem__(self, name: str) -> Any:
         return self.value(self._node.fields[name])
 
+    def get(self, name: str, default: Any = None) -> Any:
+        node = self._node.fields.get(name)
+        return default if node is None else self.value(node)
+
     def __repr__(self) -> str:
         return f"<Avro record of {', '.join(self)}>"
 
@@ -96,13 +101,16 @@ class LazyRecord(Record):
     def value(self, node: Node) -> Any:
         """Decode whichever branch of `node` was written."""
         for branch in node.branches:
-            at = self._place(branch.first)
-            if at != NOWHERE:
-                if branch.kind == "record":
-                    return LazyRecord(self._source, branch, self._places, self._base)
-                if branch.parts:
-                    return self._collection(branch)
-                return _scalar(branch, self._source.data, at)
+            at = self._places.item(branch.first - self._base)
+            if at == NOWHERE:
+                continue
+            if form := _FLOATS.get(branch.kind):
+                return form.unpack_from(self._source.data, at)[0]
+            if branch.kind == "record":
+                return LazyRecord(self._source, branch, self._places, self._base)
+            if branch.parts:
+                return self._collection(branch)
+            return _scalar(branch, self._source.data, at)
         return None
 
     def _place(self, instruction: int) -> int:
@@ -123,8 +131,6 @@ class LazyRecord(Record):
 
 
 def _scalar(node: Node, data: bytes, at: int) -> Any:
-    if node.kind in _FLOATS:
-        return _FLOATS[node.kind].unpack_from(data, at)[0]
     if node.kind == "boolean":
         return data[at] != 0
     if node.kind == "fixed":
@@ -185,10 +191,13 @@ class Columns:
             numbers, ends = walk.varints(self._source.array, starts)
             if node.kind == "enum":
                 column[rows] = np.array(node.symbols, object)[numbers]
+            elif (numbers == 1).all() and (letters := self._source.array[ends]).max() < 128:
+                column[rows] = _ASCII[letters]  # Rubin's bands, a thousand to an alert.
             else:
                 spans = zip(ends.tolist(), (ends + numbers).tolist(), strict=True)
                 column[rows] = [_text(data[start:end]) for start, end in spans]
-        return list(column)
+        texts: list[str] = column.tolist()
+        return texts
 
     def _written(self, name: str, *kinds: str) -> Iterator[tuple[Node, Bools, Places]]:
         """Each type that the column takes, the rows that have it, and where their values start."""
