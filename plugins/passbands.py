@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from importlib import metadata
+from pathlib import Path
 
 import numpy as np
 
@@ -49,7 +50,7 @@ def soft_stream_passbands() -> dict[str, Callable[[], Passband]]:
 def _from_speclite(name: str, curve: str) -> Passband:
     """Reads speclite's two-column file directly: importing speclite takes over a second."""
     path = metadata.distribution("speclite").locate_file(f"speclite/data/filters/{curve}.ecsv")
-    text = path.read_text("utf-8")
+    text = Path(str(path)).read_text("utf-8")
     rows = [line for line in text.splitlines() if not line.startswith("#")][1:]
     wavelength, response = np.loadtxt([row.replace(",", " ") for row in rows], unpack=True)
     wavelength *= 10 if "unit: nm" in text else 1e4 if "unit: micron" in text else 1

@@ -7,15 +7,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from soft_stream.analysis import Analysis
+from soft_stream.engine.combination import Composite
 from soft_stream.engine.estimate import COLUMNS, Estimate
 from soft_stream.engine.memberships import Memberships
 from soft_stream.errors import InputError, SoftStreamError
-from soft_stream.estimator import Analysis, Estimator
+from soft_stream.estimator import Estimator
 from soft_stream.parallel import parallel_map
 from soft_stream.photometry.lightcurve import Context, LightCurve
 from soft_stream.photometry.readers.options import ReadOptions
 from soft_stream.photometry.targets import Target, read_targets
 from soft_stream.tables import astropy_table
+from soft_stream.templates.band_sets import USABLE_WAVELENGTHS
 from soft_stream.text import printable
 
 log = logging.getLogger(__name__)
@@ -36,7 +39,7 @@ class Fit:
 
     @functools.cached_property
     def analysis(self) -> Analysis:
-        """The memberships, the composite grid over (z, μ), the best templates and their fluxes."""
+        """The grids, together with the best templates and their fluxes."""
         if self.problem:
             raise InputError(self.problem)
         return self._estimator.analyse(self.curve, self.context)
@@ -45,6 +48,11 @@ class Fit:
     def memberships(self) -> Memberships | None:
         """Each Ia template's membership function; None if the object could not be scored."""
         return None if self.estimate.status == "error" else self.analysis.memberships
+
+    @property
+    def composite(self) -> Composite | None:
+        """The memberships combined over (z, μ), with the 68% region; None like them."""
+        return None if self.estimate.status == "error" else self.analysis.composite
 
 
 class Fits:
@@ -118,32 +126,44 @@ def estimate_all(
 ) -> Iterator[Estimate]:
     """Each target's estimate, in order, on `jobs` cores (default: all).
 
-    An object that fails is logged and gets the status `error`, unless all do: that is raised.
+    An object that fails is logged and gets the status `error`. If besides no object gets a class,
+    the fault is not one object's, and is raised at the end.
     """
+    _prepare(estimator, targets)
+    score = functools.partial(_score, estimator, leave_out)
+    first_failure, any_classed = None, False
+    for estimate, failure in parallel_map(score, targets, jobs):
+        if failure:
+            log.warning("%s", printable(f"{estimate.object_id}: {failure}"))
+        first_failure = first_failure or failure
+        any_classed |= estimate.best_class is not None
+        yield estimate
+    if first_failure and not any_classed:
+        raise SoftStreamError(f"no object could be scored: {first_failure}")
 
-    def score(target: Target) -> Estimate | str:
-        try:
-            if target.problem:
-                return target.problem
-            return estimator.estimate(target.curve, target.context, leave_out=leave_out)
-        except Exception as error:
-            if os.environ.get("SOFT_STREAM_DEBUG"):
-                raise
-            cause = error if isinstance(error, SoftStreamError) else repr(error)
-            return f"{target.context.object_id}: {cause}"
 
-    estimator.warm(sorted({band for target in targets for band in target.curve.band.tolist()}))
-    failures = []
-    for target, found in zip(targets, parallel_map(score, targets, jobs), strict=True):
-        if isinstance(found, str):
-            failures.append(found)
-            if len(failures) == len(targets):
-                raise SoftStreamError(f"no object could be scored; {failures[0]}")
-            if not target.problem:
-                log.warning("%s", printable(found))
-            name, count = target.context.object_id, len(target.curve)
-            found = Estimate(name, "error", count, flags="error", config_id=estimator.config_id)
-        yield found
+def _prepare(estimator: Estimator, targets: Sequence[Target]) -> None:
+    bands = sorted({band for target in targets for band in target.curve.band.tolist()})
+    low, high = USABLE_WAVELENGTHS
+    for band in bands:
+        if not low <= estimator.passbands[band].mean_wavelength <= high:
+            count = sum(int((target.curve.band == band).sum()) for target in targets)
+            log.warning("skipped %d rows in %r, which is beyond the templates", count, band)
+    estimator.warm(bands)
+
+
+def _score(estimator: Estimator, leave_out: bool, target: Target) -> tuple[Estimate, str | None]:
+    """The estimate, and the cause of any failure that reading has not already reported."""
+    failure = None
+    try:
+        if not target.problem:
+            return estimator.estimate(target.curve, target.context, leave_out), None
+    except Exception as error:
+        if os.environ.get("SOFT_STREAM_DEBUG"):
+            raise
+        failure = str(error) if isinstance(error, SoftStreamError) else repr(error)
+    name, count = target.context.object_id, len(target.curve)
+    return Estimate(name, "error", count, flags="error", config_id=estimator.config_id), failure
 
 
 @functools.cache

@@ -23,7 +23,7 @@ from soft_stream.text import printable
 log = logging.getLogger(__name__)
 
 _PLAIN = ReadOptions()
-_SUFFIX = re.compile(r"\.(csv|tsv|ecsv|txt|dat|list|fits?)(\.gz)?$", re.I)
+_SUFFIX = re.compile(r"\.(csv|tsv|ecsv|txt|dat|list|jsonl|fits?)(\.gz)?$", re.I)
 _TYPES = {
     "Ia": r"ia(?![a-z]).*|iax|iapec",
     "Ibc": r"ib|ic|ib/?c|ibn|icn|ic-?bl|iib|i[bc][- ]?pec",

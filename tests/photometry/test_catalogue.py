@@ -1,6 +1,6 @@
 import pytest
-
 from photometry_files import write
+
 from soft_stream import InputError, PluginError, hookimpl
 from soft_stream.photometry.catalogue import PassbandCatalogue, read_passbands
 from soft_stream.registry import Registry

@@ -1,6 +1,6 @@
 import pytest
-
 from photometry_files import write
+
 from soft_stream import Context, InputError
 from soft_stream.photometry.objects import read_objects
 

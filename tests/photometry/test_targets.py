@@ -1,6 +1,6 @@
 import pytest
-
 from photometry_files import BANDS, HEADER, POINTS, ROWS, as_text, read, read_points, write
+
 from soft_stream import ConfigError, Context, InputError
 from soft_stream.photometry.targets import Truth, read_labelled, read_targets
 

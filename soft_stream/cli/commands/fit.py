@@ -55,7 +55,8 @@ def command(
     from soft_stream.tables import refuse_overwriting, table_format, write_table
 
     format = table_format(out, format)
-    refuse_overwriting(out, *files, objects, config, *(passbands or []))
+    in_folders = (path / "photometry.csv" for path in files)
+    refuse_overwriting(out, *files, *in_folders, objects, config, *(passbands or []))
     how = reading.read_options(survey, bands, zp, zpsys, ab_offsets, file_redshift)
     estimator = Estimator(options.configure(config, preset, settings, z_max, passbands))
     unread: list[InputError] = []

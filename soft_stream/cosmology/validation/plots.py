@@ -43,7 +43,7 @@ def _by_cut(trials: Sequence[Trial]) -> Iterator[tuple[list[Trial], dict[str, An
 
 def _redshifts(trials: Sequence[Trial], path: Path) -> None:
     titles = {"z": "z: light curve alone", "z_assisted": "z_assisted: with the luminosity prior"}
-    layout = {"sharex": True, "height_ratios": (3, 1)}
+    layout = {"sharex": True, "sharey": "row", "height_ratios": (3, 1)}
     with figure(path, 2, 2, (10, 6.2), **layout) as (_, axes):
         for (name, title), top, bottom in zip(titles.items(), *axes, strict=True):
             for members, style in _by_cut(trials):
@@ -53,9 +53,10 @@ def _redshifts(trials: Sequence[Trial], path: Path) -> None:
                 top.errorbar(true, z, np.maximum([z - low, high - z], 0), **style)
                 bottom.errorbar(true, (z - true) / (1 + true), **style)
             top.axline((0, 0), slope=1, **_GUIDE)
-            top.set(title=title, ylabel="Photometric redshift, with 68% interval", ylim=(0, None))
+            top.set(title=title, ylabel="Photometric redshift, with 68% interval")
             bottom.axhline(0, **_GUIDE)
             bottom.set(xlabel="Spectroscopic redshift", ylabel="Δz / (1 + z)", xlim=(0, None))
+        axes[0, 0].set_ylim(bottom=0)
         axes[0, 0].legend(loc="upper left")
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 
@@ -11,7 +12,7 @@ MISSING = frozenset(
 """What stands for an unknown value, in lower case."""
 
 _TIDY = str.maketrans("−–dD", "--ee")
-_GROUPING = re.compile(r"(?<=\d)[ '’\u202f\u2009](?=\d{3}(?!\d))")
+_GROUPING = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SPELLINGS = {
     ".": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(,\d\d)*(,\d{3})+)(\.\d*)?([eE][-+]?\d+)?"),
@@ -86,4 +87,4 @@ def _year_first(cell: str) -> str:
 
 
 def _tidied(cell: str) -> str:
-    return _GROUPING.sub("", cell.translate(_TIDY)).lstrip("'")
+    return _GROUPING.sub("", unicodedata.normalize("NFKC", cell).translate(_TIDY)).lstrip("'")

@@ -1,8 +1,8 @@
 import gzip
 
 import pytest
-
 from photometry_files import HEADER, POINTS, ROWS, as_text, read, read_points, write
+
 from soft_stream.errors import InputError
 
 CLEAN = as_text()

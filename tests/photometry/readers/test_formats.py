@@ -6,8 +6,8 @@ from astropy import units
 from astropy.io import fits
 from astropy.table import MaskedColumn, QTable, Table
 from astropy.time import Time
-
 from photometry_files import POINTS, as_text, points_of, read, read_points, write
+
 from soft_stream import Context, InputError
 
 SNANA = """SURVEY: SDSS   # the survey

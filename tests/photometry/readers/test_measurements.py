@@ -1,6 +1,6 @@
 import pytest
-
 from photometry_files import read, read_points, write
+
 from soft_stream.errors import ConfigError, InputError
 
 
