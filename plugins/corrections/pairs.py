@@ -64,15 +64,17 @@ def compare(x: RestFrameModel, y: RestFrameModel, allowed: Tolerances) -> PairPo
     shared = np.maximum(np.diag(x.covariance), np.diag(y.covariance)) < _MAX_ERROR**2
     if shared.sum() < _MIN_POINTS:
         return None
-    covariance = (_widened(x, allowed) + _widened(y, allowed))[np.ix_(shared, shared)]
-    whiten = np.linalg.inv(np.linalg.cholesky(covariance)).T
+    block, strays = np.ix_(shared, shared), _strays(x, allowed) + _strays(y, allowed)
+    whiten = np.linalg.inv(np.linalg.cholesky((x.covariance + y.covariance + strays)[block])).T
+    # In a gap both models keep the template's shape and agree for nothing: that earns no freedom.
+    freedom = max(np.trace(whiten.T @ (x.noise + y.noise + strays)[block] @ whiten) - 1, 1)
     level = whiten.sum(axis=0)
     white_x, white_y = (model.magnitudes[:, shared] @ whiten for model in (x, y))
     offset_x, offset_y = (white @ level / (level @ level) for white in (white_x, white_y))
     white_x, white_y = white_x - np.outer(offset_x, level), white_y - np.outer(offset_y, level)
     chi2 = (white_x**2).sum(axis=1)[:, None] + (white_y**2).sum(axis=1) - 2 * white_x @ white_y.T
     log_prior = x.log_prior[:, None] + y.log_prior
-    reduced = float(chi2.flat[(log_prior - chi2 / 2).argmax()]) / (shared.sum() - 3)
+    reduced = float(chi2.flat[(log_prior - chi2 / 2).argmax()]) / freedom
     # Objects that prove unlike get errors to match, so that they cannot drag their group.
     inflation = max(reduced, 1.0)
     log_posterior = log_prior - chi2 / (2 * inflation)
@@ -111,10 +113,10 @@ def combine(
     return (covariance @ pull).reshape(2, count), np.sqrt(np.diag(covariance)).reshape(2, count)
 
 
-def _widened(model: RestFrameModel, allowed: Tolerances) -> Floats:
+def _strays(model: RestFrameModel, allowed: Tolerances) -> Floats:
     nuisances = np.array([allowed.av * model.per_av, allowed.t_peak * model.per_day])
     unlike = allowed.shape**2 * np.eye(len(_SAME_BAND)) + allowed.colour**2 * _SAME_BAND
-    return np.asarray(model.covariance + nuisances.T @ nuisances + unlike + allowed.grey**2)
+    return np.asarray(nuisances.T @ nuisances + unlike + allowed.grey**2)
 
 
 def _prior_moments(model: RestFrameModel) -> tuple[float, float]:

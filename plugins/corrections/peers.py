@@ -31,9 +31,9 @@ class Peers:
     min_similarity: float = 0.8
     max_size: int = 8
     z_widening: float = 1.5
-    av: float = 0.3
+    av: float = 0.2
     t_peak: float = 1.0
-    shape: float = 0.03
+    shape: float = 0.02
     colour: float = 0.03
     grey: float = 0.08
 

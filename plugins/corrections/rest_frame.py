@@ -49,13 +49,15 @@ class RestFrameModel:
     """`magnitudes[z, point]` is absolute magnitude + μ + host extinction, over phases, then bands.
 
     `per_av` and `per_day` are its derivatives by A_V and t_pk. They and `covariance` are taken at
-    the guessed redshift, so that no trial redshift gains from having larger errors.
+    the guessed redshift, so that no trial redshift gains from having larger errors. `noise` is
+    the part of `covariance` that comes from photometric errors rather than from gaps.
     """
 
     z: Floats
     log_prior: Floats
     magnitudes: Floats
     covariance: Floats
+    noise: Floats
     per_av: Floats
     per_day: Floats
 
@@ -77,12 +79,13 @@ def rest_frame_model(
     nodes = np.linspace(max(guess.z - reach, guess.z / 5), guess.z + reach, 4 + int(30 * reach))
     z = np.linspace(nodes[0], nodes[-1], 121)
     magnitudes = CubicSpline(nodes, [warp.at(node)[0] for node in nodes])(z)
-    central, covariance = warp.at(guess.z)
+    central, (covariance, noise) = warp.at(guess.z)
     return RestFrameModel(
         z=z,
         log_prior=-0.5 * ((z - guess.z) / guess.z_sigma) ** 2,
         magnitudes=magnitudes,
         covariance=covariance,
+        noise=noise,
         per_av=((warp.spectra * law) @ _BOXES.T / (warp.spectra @ _BOXES.T)).ravel(),
         per_day=np.ravel(np.gradient(central.reshape(len(PHASES), -1), PHASES, axis=0)),
     )
@@ -125,13 +128,13 @@ class _Warp:
 
     def __init__(self, spectra: Floats, bands: list[_Band], guess: Guess) -> None:
         self.spectra, self._bands, self._guess = spectra, bands, guess
-        errors = np.array([band.spline.log_covariance(PHASES) for band in bands])
+        errors = np.array([band.spline.log_covariances(PHASES) for band in bands])
         size = len(PHASES) * len(bands)
-        noise = np.einsum("bpq,bc->pbqc", errors, np.eye(len(bands))).reshape(size, size)
-        self._noise = noise + 0.01**2 * np.eye(size)
+        joint = np.einsum("bkpq,bc->kpbqc", errors, np.eye(len(bands))).reshape(2, size, size)
+        self._covariance, self._noise = joint + 0.01**2 * np.eye(size)
 
     def at(self, z: float) -> tuple[Floats, Floats]:
-        """The rest-frame magnitudes if the object is at `z`, and their covariance."""
+        """The rest-frame magnitudes if the object is at `z`, and their covariance and noise."""
         days = PHASES * (1 + z) / (1 + self._guess.z)
         wanted = np.transpose([band.log_flux(days) for band in self._bands]).ravel()
         weights = np.array(
@@ -141,10 +144,11 @@ class _Warp:
         for _ in range(3):
             log_flux, response = self._photometry(warp, weights)
             shared = response @ _WARP_PRIOR
-            gain = np.linalg.solve(shared @ response.T + self._noise, shared).T
+            gain = np.linalg.solve(shared @ response.T + self._covariance, shared).T
             warp = gain @ (wanted - log_flux + response @ warp)
         log_flux, response = self._photometry(warp, _BOXES)
-        return -_MAG * log_flux, _MAG**2 * response @ (_WARP_PRIOR - gain @ shared) @ response.T
+        errors = np.array([_WARP_PRIOR - gain @ shared, gain @ self._noise @ gain.T])
+        return -_MAG * log_flux, _MAG**2 * response @ errors @ response.T
 
     def _photometry(self, warp: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """ln flux at each (phase, band), and its derivative by the warp at each (phase, knot)."""

@@ -48,9 +48,11 @@ class Spline:
     def log_ratio(self, phase: Floats) -> Floats:
         return np.asarray(np.log(self._ratio(phase)))
 
-    def log_covariance(self, phase: Floats) -> Floats:
+    def log_covariances(self, phase: Floats) -> Floats:
+        """That of `log_ratio`, and the part of it that is photometric noise rather than gaps."""
+        noise = self.covariance - self.covariance @ _PRECISION @ self.covariance
         response = _basis(phase) / self._ratio(phase)[:, None]
-        return np.asarray(response @ self.covariance @ response.T)
+        return np.asarray(response @ np.array([self.covariance, noise]) @ response.T)
 
     def _ratio(self, phase: Floats) -> Floats:
         """Noise can take a faint band below zero, where it has no logarithm."""
