@@ -1,5 +1,6 @@
 """Mapping a function over many items on every core."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -17,7 +18,6 @@ from soft_stream.errors import SoftStreamError
 T = TypeVar("T")
 R = TypeVar("R")
 
-_LARGEST_CHUNK = 32
 _SERIAL_SECONDS = 0.05
 """About what it costs to start the workers."""
 
@@ -44,13 +44,14 @@ def parallel_map(
     deadline = time.monotonic() + _SERIAL_SECONDS
     for done, item in enumerate(items):
         if not is_serial and time.monotonic() > deadline and len(items) - done > 1:
-            yield from _forked(function, items[done:], min(jobs, len(items) - done))
+            # Chunks last about as long as the work so far, so that Ctrl-C is answered soon.
+            size = max(1, min(max(done, 4), len(items) // (8 * jobs)))
+            yield from _forked(function, items[done:], min(jobs, len(items) - done), size)
             return
         yield function(item)
 
 
-def _forked(function: Callable[[T], R], items: Sequence[T], jobs: int) -> Iterator[R]:
-    size = max(1, min(_LARGEST_CHUNK, len(items) // (8 * jobs)))
+def _forked(function: Callable[[T], R], items: Sequence[T], jobs: int, size: int) -> Iterator[R]:
     context = multiprocessing.get_context("fork")
     pool = ProcessPoolExecutor(jobs, context, _start_worker, (function, items, os.getpid()))
     try:
@@ -69,6 +70,7 @@ def _forked(function: Callable[[T], R], items: Sequence[T], jobs: int) -> Iterat
 def _start_worker(function: Callable[[Any], Any], items: Sequence[Any], parent: int) -> None:
     global _inherited
     _inherited = function, items
+    gc.freeze()  # Collecting would touch, and so copy, every inherited page.
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers Ctrl-C.
     threading.Thread(target=_exit_when_orphaned, args=(parent,), daemon=True).start()
 

@@ -77,7 +77,7 @@ def whole_file(path: Path) -> Iterator[Path]:
     """A draft of the same name, which replaces `path` only if the block succeeds."""
     if path.is_dir():
         raise InputError(f"cannot write {path}: it is a folder")
-    if path.exists() and (not path.is_file() or path.absolute().is_relative_to("/dev")):
+    if path.exists() and (not path.is_file() or str(path).startswith(("/dev/std", "/dev/fd/"))):
         yield path  # A pipe or a device cannot be replaced.
         return
     target = path.resolve()

@@ -22,10 +22,10 @@ def one(table):
     return table[table["object_id"] == "SIM0001"]
 
 
-def test_many_objects_on_any_number_of_cores(table, estimator):
+def test_order_repeats_and_cores_change_nothing(table, estimator):
     fits = soft_stream.fit(table, estimator=estimator)
     shuffled = table[np.random.default_rng(0).permutation(len(table))]
-    again = soft_stream.fit(shuffled, estimator=estimator, jobs=2)
+    again = soft_stream.fit([shuffled, table[::3]], estimator=estimator, jobs=2)
     assert len(fits) == len(again) == len(set(table["object_id"]))
     assert all(fit.estimate == again[fit.estimate.object_id].estimate for fit in fits)
     assert fits[0] is fits["SIM0001"] and "SIM0001" in fits

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 Files = Annotated[
     list[Path],
-    typer.Argument(metavar="FILE...", help="CSV, TSV, ECSV, FITS, SNANA or SALT2, or folders."),
+    typer.Argument(metavar="FILE", help="CSV, TSV, ECSV, FITS, SNANA or SALT2, or folders."),
 ]
 Survey = Annotated[
     str | None,

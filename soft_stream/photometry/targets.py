@@ -137,7 +137,7 @@ def _gather(
         raise errors[0]
     if rows and (unlisted := [name for name in parts if name not in rows]):
         log.warning(
-            "%d objects are not in the objects table, such as %r", len(unlisted), unlisted[0]
+            "the objects table lacks %d of the objects, such as %r", len(unlisted), unlisted[0]
         )
     targets = [_merged(name, parts.get(name, []), rows.get(name)) for name in parts | rows]
     if parts and all(target.problem for target in targets[: len(parts)]):
@@ -145,7 +145,7 @@ def _gather(
     if on_error:
         for unread in errors:
             on_error(unread)
-    _report(targets, sum(len(part.curve) for found in parts.values() for part in found))
+    _report(targets)
     return targets
 
 
@@ -187,24 +187,17 @@ def _merged(name: str, parts: list[Target], row: ObjectRow | None) -> Target:
                 context = replace(context, **{key: getattr(other, key) for key in keys})
     if problem := next((saying.problem for saying in sayings if saying.problem), None):
         return Target(NO_POINTS, context, problem)
-    return Target(_without_repeats([part.curve for part in parts] or [NO_POINTS]), context)
+    return Target(_joined([part.curve for part in parts] or [NO_POINTS]), context)
 
 
-def _without_repeats(curves: list[LightCurve]) -> LightCurve:
-    curve = curves[0]
-    if len(curves) > 1:
-        names = [column.name for column in fields(LightCurve)]
-        curve = LightCurve(*(np.concatenate([getattr(c, name) for c in curves]) for name in names))
-    columns = (curve.mjd, curve.band, curve.flux, curve.fluxerr)
-    keys = zip(*(column.tolist() for column in columns), strict=True)
-    rows = {key: row for row, key in enumerate(keys)}
-    return curve if len(rows) == len(curve) else curve[list(rows.values())]
+def _joined(curves: list[LightCurve]) -> LightCurve:
+    if len(curves) == 1:
+        return curves[0]
+    names = [column.name for column in fields(LightCurve)]
+    return LightCurve(*(np.concatenate([getattr(c, name) for c in curves]) for name in names))
 
 
-def _report(targets: list[Target], points_read: int) -> None:
+def _report(targets: list[Target]) -> None:
     problems = Counter(target.problem for target in targets if target.problem)
     for problem, count in problems.items():
         log.warning("%s (%d object%s not scored)", printable(problem), count, "s" * (count > 1))
-    repeats = points_read - sum(len(target.curve) for target in targets)
-    if repeats and not problems:
-        log.warning("skipped %d rows that repeat another exactly", repeats)

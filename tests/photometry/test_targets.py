@@ -27,10 +27,9 @@ def test_an_unreadable_file_is_handed_over_or_raised(tmp_path):
         read_targets([*paths, tmp_path / "absent.csv"], BANDS, on_error=errors.append)
 
 
-def test_an_objects_points_are_gathered_across_files_without_repeats(tmp_path, caplog):
+def test_an_objects_points_are_gathered_across_files(tmp_path):
     first = write(tmp_path, as_text([HEADER, ROWS[0], ROWS[2]]), "a.csv")
-    assert read_points(first, write(tmp_path, as_text([HEADER, *ROWS[1:]]))) == POINTS
-    assert "skipped 1 rows that repeat" in caplog.text
+    assert read_points(first, write(tmp_path, as_text([HEADER, ROWS[1]]))) == POINTS
 
 
 def test_a_file_without_ids_is_one_object_named_for_it(tmp_path):
@@ -49,7 +48,7 @@ def test_the_objects_table_outranks_the_file_and_adds_objects(tmp_path, caplog):
         Context("SN2", mwebv=0.5, z=0.3, z_err=0.1),
         Context("SN9", z=0.2),
     ]
-    assert "not in the objects table, such as 'SN2'" in caplog.text
+    assert "lacks 1 of the objects, such as 'SN2'" in caplog.text
 
 
 @pytest.mark.parametrize(

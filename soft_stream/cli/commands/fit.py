@@ -1,6 +1,7 @@
 """`soft-stream fit`"""
 
 import logging
+import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Annotated, Any
@@ -64,7 +65,9 @@ def command(
     for error in unread:
         log.warning("%s", printable(str(error)))
     estimates = with_progress(estimate_all(estimator, targets, jobs), "Fitting", len(targets))
-    write_table(_tallied(estimates), COLUMNS, out, format)
+    rows = _tallied(estimates)
+    # On a terminal, rows must wait for the progress bar to go.
+    write_table(list(rows) if out is None and sys.stdout.isatty() else rows, COLUMNS, out, format)
     if unread:
         raise InputError(f"{len(unread)} of the files could not be read; the others were fitted")
 

@@ -36,6 +36,8 @@ def read_curves(
     names, owners = object_ids(sheet, name)
     points, usable, problems = _points(sheet, _has_label(names)[owners], resolver, options)
     headers = Headers(sheet, options.file_redshift)
+    if options.file_redshift and not headers.has_redshift:
+        log.warning("%s gives no heliocentric redshift", printable(sheet.source))
     order = np.argsort(owners, kind="stable")
     groups = np.split(order, np.searchsorted(owners[order], np.arange(1, len(names))))
     for object_id, rows in zip(names, groups, strict=False):

@@ -35,6 +35,7 @@ class Headers:
         self._sheet = sheet
         self._columns = {name: sheet.numbers(name) for name in wanted if name in sheet}
         self._above = {name: text for name, text in _above_table(sheet).items() if name in wanted}
+        self.has_redshift = "z" in self._columns or "z" in self._above
 
     def context(self, object_id: str, rows: Ints) -> Context:
         """Where rows differ, as measured positions do, the middle value: order must not matter."""

@@ -34,7 +34,7 @@ FORMS = {
     "comments": '# mjd, band, flux, fluxerr: see "notes\n' + CLEAN.replace("ab\n", "ab # x\n#\n"),
     "blank rows": CLEAN.replace("\n", "\n\n,,,,,,\n"),
     "unsorted": as_text([HEADER, ROWS[1], ROWS[2], ROWS[0]]),
-    "files joined": CLEAN + "\ufeff" + CLEAN,
+    "files joined": as_text([HEADER, ROWS[0]]) + "\ufeff" + as_text([HEADER, *ROWS[1:]]),
     "trailing delimiters": CLEAN.replace("ab\n", "ab,\n"),
     "notes over two lines": as_text([[*HEADER, "note"], *([*row, '"a,\nb"'] for row in ROWS)]),
     "aliases": as_text([["SNID", "Time", "Filter", "f", "Flux_Error", "ZPT", "magsys"], *ROWS]),
