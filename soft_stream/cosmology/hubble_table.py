@@ -1,5 +1,6 @@
 """From estimates, in memory or in a table, to a Hubble diagram."""
 
+import logging
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,6 +15,8 @@ from soft_stream.errors import InputError
 from soft_stream.photometry.lightcurve import Context
 from soft_stream.photometry.readers.sheet import Sheet, plain_name
 from soft_stream.photometry.readers.tabular import read_sheet
+
+log = logging.getLogger(__name__)
 
 _Z, _MU = ("z", "z_lo", "z_hi"), ("mu", "mu_lo", "mu_hi")
 _NUMBERS = (*_Z, *_MU, "z_mu_corr", "p_ia", "ra", "dec")
@@ -50,6 +53,8 @@ def read_diagram(
     """The rows that pass, in the CMB frame where positions are known, and counts of the rest."""
     sheet = read_sheet(path, _ALIASES)
     sheet.require(_ALIASES, *_Z, *_MU)
+    if "z_mu_corr" not in sheet:
+        log.warning("the table has no z_mu_corr: errors in z and mu are taken as independent")
     values = {name: sheet.numbers(name) for name in _NUMBERS}
     _refuse_impossible(sheet, values)
     reasons = _reasons(sheet, values, cuts)
@@ -92,7 +97,8 @@ def _reasons(sheet: Sheet, values: Mapping[str, Floats], cuts: Cuts) -> list[str
     doubtful = np.array([status.casefold() not in ("", "ok") for status in statuses], bool)[codes]
     failed = {
         "no z or mu": ~np.isfinite([values[name] for name in (*_Z, *_MU)]).all(axis=0),
-        f"p_ia below {cuts.min_p_ia:g}": values["p_ia"] < cuts.min_p_ia,
+        f"p_ia below {cuts.min_p_ia:g}": (np.nan_to_num(values["p_ia"]) < cuts.min_p_ia)
+        & ("p_ia" in sheet),
         "status not ok": doubtful & (not cuts.any_status),
         f"z below {cuts.z_min:g}": values["z"] < cuts.z_min,
     }

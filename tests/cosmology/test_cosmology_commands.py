@@ -52,6 +52,7 @@ def test_positions_move_redshifts_to_the_cmb_frame(tmp_path):
     ("rows", "cause"),
     [
         (estimates(12, p_ia=0.5), "has 0; left out 12: p_ia below 0.9"),
+        (estimates(12, p_ia=""), "has 0; left out 12: p_ia below 0.9"),
         (estimates(12, z_mu_corr=2), "line 2: z_mu_corr"),
         (estimates(12, mu_lo=99), "line 2: mu_lo is above"),
         (estimates(12, object_id="SN"), "12 rows for 'SN'"),

@@ -18,14 +18,14 @@ def command(
     sets: Annotated[
         list[Path] | None,
         typer.Argument(
-            metavar="[SET]...",
+            metavar="SET",
             help="Labelled supernovae to clone. [default: SDSS and SNLS results]",
         ),
     ] = None,
     sizes: Annotated[
         list[int] | None,
         typer.Option(
-            "--size", min=20, max=1_000_000, help="Repeatable. [default: 500, 2000 and 10000]"
+            "--size", min=20, max=200_000, help="Repeatable. [default: 500, 2000 and 10000]"
         ),
     ] = None,
     w0: Annotated[float, typer.Option(min=-2, max=0, help="The simulated w0.")] = -0.5,
@@ -53,6 +53,9 @@ def command(
     passbands: options.PassbandFiles = None,
     survey: reading.Survey = None,
     bands: reading.Bands = None,
+    zp: reading.ZeroPoint = None,
+    zpsys: reading.MagSystem = None,
+    ab_offsets: reading.AbOffsets = None,
     config_file: options.ConfigFile = None,
     preset: options.Preset = None,
     settings: options.Settings = None,
@@ -82,14 +85,18 @@ def command(
     if sets:
         from soft_stream.estimator import Estimator
         from soft_stream.photometry.targets import read_labelled
+        from soft_stream.tables import refuse_overwriting
 
+        refuse_overwriting(save_results, *sets, objects, config_file, *(passbands or []))
         config = options.configure(config_file, preset, settings, z_max, passbands)
-        known_bands = Estimator(config).passbands
-        targets = read_labelled(sets, known_bands, objects, reading.read_options(survey, bands))
+        how = reading.read_options(survey, bands, zp, zpsys, ab_offsets)
+        targets = read_labelled(sets, Estimator(config).passbands, objects, how)
         source = credit or ", ".join(path.resolve().name for path in sets)
         measured = seeds.measure_seeds(config, targets, source, seed, jobs)
     elif any((save_results, objects, passbands, config_file, preset, settings, z_max)):
-        raise ConfigError("these options apply to scoring a labelled SET; name one, or drop them")
+        raise ConfigError(
+            "the options for scoring, and --save-results, need a labelled SET to score"
+        )
     else:
         measured = seeds.read_seeds(results or seeds.BUNDLED_SEEDS)
     if save_results:

@@ -11,7 +11,7 @@ from soft_stream.errors import ConfigError
 
 def command(
     files: Annotated[
-        list[Path] | None, typer.Argument(metavar="[FILE]...", help="Light curves, as for `fit`.")
+        list[Path] | None, typer.Argument(metavar="FILE", help="Light curves, as for `fit`.")
     ] = None,
     db: Annotated[
         Path | None,
