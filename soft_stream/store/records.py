@@ -117,7 +117,7 @@ def save_records(db: Database, records: Iterable[Record]) -> None:
             row = [record.object_id, *values, json.dumps(record.facts, sort_keys=True)]
             db.conn.execute("REPLACE INTO objects VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
             objects += not record._stored_facts
-        rows = [(record.object_id, *point) for point in record._unsaved.values()]
+        rows = [(record.object_id, *point) for point in sorted(record._unsaved.values())]
         db.conn.executemany("REPLACE INTO photometry VALUES (?, ?, ?, ?, ?, ?, ?, ?)", rows)
         points += len(record.points) - record._stored_points
     set_state(db, objects=objects, points=points)

@@ -12,6 +12,9 @@ from soft_stream.errors import ConfigError
 from soft_stream.stream.logs import hide
 
 log = logging.getLogger(__name__)
+_kafka_log = logging.getLogger("soft_stream.kafka")
+# Reading and writing share their settings, and each would complain of the other's.
+_kafka_log.addFilter(lambda record: "will be ignored by this" not in record.getMessage())
 
 Client = TypeVar("Client")
 KafkaSettings = Mapping[str, str]
@@ -63,10 +66,9 @@ def make_client(
     for key in settings.keys() & required.keys():
         if settings[key].lower() != str(required[key]).lower():
             log.warning("ignoring the Kafka setting %s: it must be %s", key, required[key])
-    logger = logging.getLogger("soft_stream.kafka")
     try:
         return kind(
-            {"client.id": "soft-stream", **defaults, **settings, **required, "logger": logger}
+            {"client.id": "soft-stream", **defaults, **settings, **required, "logger": _kafka_log}
         )
     except KafkaException as error:
         raise ConfigError(f"Kafka settings: {error.args[0].str()}") from None

@@ -14,11 +14,10 @@ from soft_stream.store.database import StoreError, get_state, set_state, writing
 from soft_stream.store.ledger import Outcome
 from soft_stream.stream.decoder import Decoder
 from soft_stream.stream.kafka_source import BrokerError
-from soft_stream.stream.photometry_schema import encode_alert
 from soft_stream.stream.pipeline import Pipeline
 from soft_stream.stream.producing import Destination, Sender
 from soft_stream.stream.scoring import Options
-from soft_stream.stream.workers import Decoded, open_workers
+from soft_stream.stream.workers import Decoded, Worker, open_workers
 
 
 @contextmanager
@@ -35,25 +34,26 @@ def open_router(
             open_workers(decoder, None, options.jobs) as workers,
             closing(Sender(destination)) as sender,
         ):
-            yield Pipeline(db, workers, _Router(sender))
+            yield Pipeline(db, workers, _Router(workers, sender))
 
 
 @dataclass(frozen=True)
 class _Router:
+    workers: Worker
     sender: Sender
 
     def has_work(self) -> bool:
         return False
 
     def begin(self, decoded: list[Decoded], far_behind: bool) -> "_Forwarding":
-        return _Forwarding(self.sender, decoded)
+        return _Forwarding(self, decoded)
 
 
 class _Forwarding:
     """One batch. Its position commits only once the broker has all of it."""
 
-    def __init__(self, sender: Sender, decoded: list[Decoded]) -> None:
-        self._sender = sender
+    def __init__(self, router: _Router, decoded: list[Decoded]) -> None:
+        self._sender = router.sender
         self._outcomes = [d if isinstance(d, Outcome) else Outcome("stored") for d in decoded]
         self._alerts = [
             (index, alert)
@@ -61,9 +61,10 @@ class _Forwarding:
             if not isinstance(item, Outcome)
             for alert in item
         ]
-        sender.send((alert.context.object_id, encode_alert(alert)) for _, alert in self._alerts)
+        self._encoded = router.workers.start(Worker.encode, [alert for _, alert in self._alerts])
 
     def finish(self) -> list[Outcome]:
+        self._sender.send(self._encoded())
         while not self._sender.is_done(0.5):
             pass  # librdkafka gives up after message.timeout.ms.
         for sent, error in self._sender.errors.items():

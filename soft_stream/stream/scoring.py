@@ -1,7 +1,6 @@
 """The sink that stores alerts and scores the objects to which they brought something new."""
 
 import logging
-import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -28,7 +27,6 @@ log = logging.getLogger(__name__)
 
 MAX_OBJECT_POINTS = 50_000
 _WAITING_A_BATCH = 100
-_PARCELS_A_WORKER = 4
 _POINTS_IN_STEPS = 1_000_000
 """Each step copies a light curve. Past this, the rest of the batch shares steps."""
 
@@ -111,15 +109,10 @@ class _Scoring:
                 self._due.setdefault(name, [])
         self._add_steps()
         objects = [(step.curve, step.context) for step in self._steps]
-        size = math.ceil(len(objects) / (scorer.workers.jobs * _PARCELS_A_WORKER)) or 1
-        self._parcels = [
-            scorer.workers.start_scoring(objects[start : start + size])
-            for start in range(0, len(objects), size)
-        ]
+        self._results = scorer.workers.start(Worker.score, objects)
 
     def finish(self) -> list[Outcome]:
-        results = (result for later in self._parcels for result in later())
-        for step, result in zip(self._steps, results, strict=True):
+        for step, result in zip(self._steps, self._results(), strict=True):
             estimate = self._failed(step, result) if isinstance(result, Failure) else result
             scored = Scored(estimate, step.alert.alert_id, step.alert.mjd, timestamp())
             self._estimates.append(scored)

@@ -1,5 +1,7 @@
 """Decoding and scoring, in this process or spread over several. Neither touches the store."""
 
+import gc
+import math
 import mmap
 import multiprocessing
 import os
@@ -8,10 +10,13 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
+from itertools import repeat
+from multiprocessing.reduction import ForkingPickler
 from typing import Any, NamedTuple, TypeVar
 
+from soft_stream.alerts import Point
 from soft_stream.engine.estimate import Estimate
 from soft_stream.errors import SoftStreamError
 from soft_stream.estimator import Estimator
@@ -20,10 +25,13 @@ from soft_stream.photometry.lightcurve import Context, LightCurve
 from soft_stream.store.ledger import Outcome
 from soft_stream.stream.decoder import Decoder, Filtered, Selected
 from soft_stream.stream.message import Message
+from soft_stream.stream.photometry_schema import encode_alert
 from soft_stream.stream.schema_sources import SchemaRegistryUnavailable
 from soft_stream.stream.signals import WorkerDied
 
 T = TypeVar("T")
+R = TypeVar("R")
+Task = Callable[[Any, Sequence[T]], list[R]]
 Later = Callable[[], list[T]]
 """Work under way. Calling it waits for the results."""
 
@@ -31,6 +39,7 @@ Decoded = list[Selected] | Outcome
 """A message's selected alerts, or why it has none."""
 
 BATCH_BYTES = 16 << 20
+_PARCELS_A_WORKER = 4
 _MOST_JOBS_UNASKED = 8
 """One process reads and writes for all the workers, and cannot keep more of them busy."""
 
@@ -44,8 +53,6 @@ class Failure(NamedTuple):
 class Worker:
     """Does the work in this process, when its results are asked for."""
 
-    jobs = 1
-
     def __init__(self, decoder: Decoder, estimator: Estimator | None) -> None:
         self._decoder = decoder
         self._estimator = estimator
@@ -54,11 +61,9 @@ class Worker:
         """`offset` is the number of bytes that come before these messages in their batch."""
         return partial(self.decode, messages)
 
-    def start_scoring(
-        self, objects: Sequence[tuple[LightCurve, Context]]
-    ) -> Later[Estimate | Failure]:
-        """A result for each object, in order."""
-        return partial(self.score, objects)
+    def start(self, task: Task[T, R], items: Sequence[T]) -> Later[R]:
+        """`task` is `Worker.score` or `Worker.encode`."""
+        return partial(task, self, items)
 
     def decode(self, messages: Sequence[Message]) -> list[Decoded]:
         """Raises only `SchemaRegistryUnavailable`, which is no fault of a message."""
@@ -74,6 +79,10 @@ class Worker:
             except (Exception, SystemExit) as error:
                 results.append(Failure(f"{context.object_id} was not scored: {_cause(error)}"))
         return results
+
+    def encode(self, alerts: Sequence[Selected]) -> list[tuple[str, bytes]]:
+        """Each alert's object, and its message in our photometry schema."""
+        return [(alert.context.object_id, encode_alert(alert)) for alert in alerts]
 
     def _decode_one(self, message: Message) -> Decoded:
         try:
@@ -92,7 +101,7 @@ class _Pool(Worker):
 
     def __init__(self, decoder: Decoder, estimator: Estimator | None, jobs: int) -> None:
         super().__init__(decoder, estimator)
-        self.jobs = jobs
+        self._jobs = jobs
         # Sending a packet through a pipe would cost a good part of what decoding it does.
         self._shared = mmap.mmap(-1, BATCH_BYTES)
         self.executor = ProcessPoolExecutor(
@@ -111,10 +120,13 @@ class _Pool(Worker):
                 placed.append((message, None))
         return self.executor.submit(_call, _Pool._decode_placed, placed).result
 
-    def start_scoring(
-        self, objects: Sequence[tuple[LightCurve, Context]]
-    ) -> Later[Estimate | Failure]:
-        return self.executor.submit(_call, Worker.score, objects).result
+    def start(self, task: Task[T, R], items: Sequence[T]) -> Later[R]:
+        size = math.ceil(len(items) / (self._jobs * _PARCELS_A_WORKER)) or 1
+        parcels = [
+            self.executor.submit(_call, task, items[start : start + size])
+            for start in range(0, len(items), size)
+        ]
+        return lambda: [result for parcel in parcels for result in parcel.result()]
 
     def _decode_placed(self, placed: Sequence[tuple[Message, slice | None]]) -> list[Decoded]:
         return self.decode([m._replace(value=self._shared[at]) if at else m for m, at in placed])
@@ -126,21 +138,24 @@ def open_workers(
 ) -> Iterator[Worker]:
     """`jobs` processes, or one for each core. They die with this one, however it dies."""
     jobs = jobs or min(available_cores(), _MOST_JOBS_UNASKED)
-    if jobs == 1 or "fork" not in multiprocessing.get_all_start_methods():
-        yield Worker(decoder, estimator)
-        return
     decoder.warm()
     if estimator is not None:
-        estimator.warm(())
-    pool = _Pool(decoder, estimator, jobs)
-    try:
-        yield pool
-    except BrokenProcessPool as error:
-        raise WorkerDied(
-            "a worker process died, perhaps for lack of memory; nothing is lost, so run again"
-        ) from error
-    finally:
-        pool.executor.shutdown(cancel_futures=True)
+        # Which bands will come is not known yet, and any one loads the kernel for all to share.
+        estimator.warm(estimator.passbands.keys() & {"ztfr"})
+    with ExitStack() as stack:
+        gc.freeze()  # Collections would go through all that is loaded, and unshare its pages.
+        stack.callback(gc.unfreeze)
+        if jobs == 1 or "fork" not in multiprocessing.get_all_start_methods():
+            yield Worker(decoder, estimator)
+            return
+        pool = _Pool(decoder, estimator, jobs)
+        stack.callback(pool.executor.shutdown, cancel_futures=True)
+        try:
+            yield pool
+        except BrokenProcessPool as error:
+            raise WorkerDied(
+                "a worker process died, perhaps for lack of memory; nothing is lost, so run again"
+            ) from error
 
 
 _this_worker: Worker
@@ -160,8 +175,21 @@ def _end_with_parent() -> None:
     os._exit(1)
 
 
-def _call(method: Callable[[Any, Any], list[T]], items: Sequence[Any]) -> list[T]:
-    return method(_this_worker, items)
+def _call(task: Task[T, R], items: Sequence[T]) -> list[R]:
+    return task(_this_worker, items)
+
+
+def _as_columns(alert: Selected) -> tuple[Any, ...]:
+    """Pickled one by one, a deep history's points would cost more than storing them does."""
+    head = alert.survey, alert.alert_id, alert.mjd, alert.context
+    return _from_columns, (head, tuple(zip(*alert.points, strict=True)))
+
+
+def _from_columns(head: tuple[str, str, float, Context], columns: Sequence[Any]) -> Selected:
+    return Selected(*head, tuple(map(tuple.__new__, repeat(Point), zip(*columns, strict=True))))
+
+
+ForkingPickler.register(Selected, _as_columns)
 
 
 def _cause(error: BaseException) -> str:

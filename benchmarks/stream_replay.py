@@ -1,0 +1,78 @@
+"""`replay` of unfiltered ZTF traffic beside a bare fastavro loop, and on two cores against one.
+
+    python -m benchmarks.stream_replay [--alerts 36000]
+
+The input is one real night's 300 packets, repeated under new ids in a tar archive (66 kB an alert,
+in the temporary folder). Start-up, measured on one round of the packets, is shown apart.
+"""
+
+import argparse
+import io
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import fastavro
+
+from benchmarks.stream_tools import Cost, row, run, status, write_archive, ztf_copies, ztf_night
+from soft_stream.store.reader import read_store
+
+GZIPPED_ALERTS = 4500
+
+
+def bare_rate(packets: list[bytes]) -> float:
+    """Packets a second of CPU, from memory."""
+    start = time.process_time()
+    for packet in packets:
+        for _ in fastavro.reader(io.BytesIO(packet)):
+            pass
+    return len(packets) / (time.process_time() - start)
+
+
+def replay(archive: Path, jobs: int) -> tuple[Cost, Path]:
+    """Into a new store."""
+    store = Path(tempfile.mkdtemp(dir=archive.parent), "soft.db")
+    return run("replay", archive, "--db", store, "--jobs", jobs), store
+
+
+def estimates(store: Path) -> list[object]:
+    with read_store(store) as opened:
+        return list(opened.estimates())
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--alerts", type=int, default=36_000)
+    count, night = parser.parse_args().alerts, ztf_night()
+    with tempfile.TemporaryDirectory() as scratch:
+        small = write_archive(Path(scratch, "small.tar"), night)
+        large = write_archive(Path(scratch, "large.tar"), ztf_copies(night, count))
+        gzipped = write_archive(Path(scratch, "night.tar.gz"), ztf_copies(night, GZIPPED_ALERTS))
+        replay(small, 1)  # Fills the caches.
+        (start_one, _), (start_two, _) = replay(small, 1), replay(small, 2)
+        bare = bare_rate(list(ztf_copies(night, 1800)))
+        (one, first), (two, second) = replay(large, 1), replay(large, 2)
+        unzipping, _ = replay(gzipped, 1)
+        if estimates(first) != estimates(second):
+            sys.exit("the estimates depend on --jobs")
+        selected = status(first)["stored"] / count
+
+    def rate(what: str, per_second: float, *targets: str) -> None:
+        row(what, f"{per_second:,.0f}/s of CPU, {per_second / bare:.1f}x", *targets)
+
+    rate("a bare fastavro.reader loop", bare)
+    rate(f"replay of {count:,} ZTF alerts ({selected:.1%} selected)", count / one.cpu, "1x", "3x")
+    rate("  after start-up", (count - len(night)) / (one.cpu - start_one.cpu))
+    rate(
+        "  after start-up, from .tar.gz",
+        (GZIPPED_ALERTS - len(night)) / (unzipping.cpu - start_one.cpu),
+    )
+    row("replay on two cores against one", f"{one.wall / two.wall:.2f}x", "1.7x", "1.9x")
+    steady = (one.wall - start_one.wall) / (two.wall - start_two.wall)
+    row(f"  after start-up ({start_two.wall:.1f} s)", f"{steady:.2f}x")
+    row("  CPU time of two workers against one process", f"{two.cpu / one.cpu:.2f}x")
+
+
+if __name__ == "__main__":
+    main()

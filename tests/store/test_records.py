@@ -1,0 +1,43 @@
+from hypothesis import given
+from hypothesis import strategies as st
+
+from soft_stream import Context
+from soft_stream.alerts import KINDS, Point
+from soft_stream.store.records import Record, facts_of
+
+few = st.sampled_from([1.0, 2.0])
+points = st.builds(
+    Point, st.integers(0, 2), st.just("g"), few, few, few, st.sampled_from(KINDS), st.integers(0, 1)
+)
+contexts = st.builds(
+    Context, st.just("a"), few, few, few | st.none(), few | st.none(), few | st.none()
+)
+facts = st.builds(facts_of, st.just("ztf"), st.sampled_from("12"), few, contexts)
+alerts = st.lists(st.tuples(facts, st.lists(points, max_size=3)), min_size=1, max_size=5)
+
+
+def record_of(some):
+    record = Record("a")
+    for alert in some:
+        record.absorb(*alert)
+    return record
+
+
+@given(alerts, st.data())
+def test_order_and_repeats_do_not_matter_even_among_ties(some, data):
+    assert record_of(data.draw(st.permutations(some * 2))) == record_of(some)
+
+
+@given(alerts)
+def test_a_repeat_brings_nothing_new(some):
+    record = record_of(some)
+    assert not any(record.absorb(*alert) for alert in some)
+
+
+def test_a_better_version_is_new_only_if_its_values_differ():
+    point = Point(1, "g", 60000.0, 10.0, 1.0, "detection", 0)
+    record = record_of([({}, [point])])
+    assert not record.absorb({}, [point._replace(precedence=1)])
+    assert not record.absorb({}, [point._replace(flux=99.0)])
+    assert record.absorb({}, [point._replace(flux=9.0, precedence=2)])
+    assert record.curve.flux.tolist() == [9.0]

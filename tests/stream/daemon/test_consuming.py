@@ -1,0 +1,235 @@
+import contextlib
+import http.server
+import io
+import json
+import re
+import threading
+import time
+import urllib.error
+import urllib.request
+from datetime import UTC, datetime
+from importlib import resources
+
+import fastavro
+import pytest
+from brokers import Broker, free_port
+from confluent_kafka import Consumer, TopicPartition
+from packets import bare, confluent, ztf_supernova
+from stores import command, contents, counts, folder_of, history, latest, replayed, status, traffic
+
+from soft_stream.engine.estimate import COLUMNS
+from soft_stream.stream import daemon, kafka_source, photometry_schema, pipeline, replaying
+from soft_stream.stream.kafka_source import BrokerError
+from soft_stream.stream.producing import Destination
+from soft_stream.stream.schema_sources import SchemaRegistryUnavailable, SchemaSources
+from soft_stream.stream.scoring import Options
+
+ESTIMATE = json.loads((resources.files("soft_stream_schemas") / "estimate.avsc").read_text())
+
+
+def published(broker, topic):
+    records = []
+    for message in broker.read(topic):
+        records.append(fastavro.schemaless_reader(io.BytesIO(message.value()[10:]), ESTIMATE))
+        assert message.key().decode() == records[-1]["object_id"]
+    return records
+
+
+def get(url):
+    try:
+        with urllib.request.urlopen(url, timeout=30) as response:
+            return response.status, response.read().decode()
+    except urllib.error.HTTPError as error:
+        with error:
+            return error.code, error.read().decode()
+
+
+def test_a_real_supernova_gets_the_estimate_that_replay_gives(
+    survey_data, broker, launch, store, clean_replay
+):
+    packets = [path.read_bytes() for path in (survey_data / "alerts/ztf/sn_sequence").iterdir()]
+    launch(broker.topic(packets), store, "--exit-when-idle", 0.2).wait()
+    assert contents(store) == clean_replay(packets)
+
+
+def test_it_resumes_from_the_store_and_tells_the_group(
+    broker, consume, store, clean_replay, request
+):
+    topic = broker.topic(traffic()[:9])
+    consume(topic)
+    with contextlib.closing(Consumer(broker.settings | {"group.id": request.node.name})) as tool:
+        partitions = [TopicPartition(topic, number) for number in range(3)]
+        assert [at.offset for at in tool.committed(partitions, 30)] == [3, 3, 3]
+        tool.commit(offsets=[TopicPartition(topic, 0, 0), TopicPartition(topic, 1, 5)])
+    broker.send(topic, traffic()[9:])
+    consume(topic)
+    assert contents(store) == clean_replay(traffic())
+
+
+def test_latest_skips_the_past_but_not_a_new_nights_topic_or_a_restart(broker, consume, store):
+    old, new, later = (ztf_supernova(name, 3) for name in ("old", "new", "later"))
+    broker.topic(old, name="ztf_20260101_programid1")
+    broker.topic(old, name="ztf_20260101_programid2")
+    named = broker.topic(old)
+    topics = ("^ztf_[0-9]+_programid1$", named)
+    made = []
+
+    def until_the_new_night_is_read():
+        if not made:
+            made.append(broker.topic(new, name="ztf_20260102_programid1"))
+        return status(store)["messages"] == 3
+
+    settings = {"topic.metadata.refresh.interval.ms": "300"}
+    consume(*topics, start="latest", settings=settings, until=until_the_new_night_is_read)
+    broker.send(named, later)
+    consume(*topics, start="latest")
+    assert counts(store).items() >= {"messages": 6, "objects": 2}.items()
+
+
+def test_it_starts_from_a_time(broker, consume, store):
+    topic = broker.topic()
+    for name, year in (("old", 2020), ("new", 2022)):
+        moment = datetime(year, 1, 1, tzinfo=UTC).timestamp()
+        broker.send(topic, ztf_supernova(name, 4), timestamp=round(moment * 1000))
+    consume(topic, start=datetime(2021, 1, 1, tzinfo=UTC))
+    assert (counts(store)["messages"], latest(store, "new").n_points) == (4, 6)
+
+
+def test_a_topic_that_was_made_anew_is_read_from_its_start(own_broker, consume, store):
+    consume(own_broker.topic(traffic(), name="alerts"), broker=own_broker)
+    own_broker.close()
+    with contextlib.closing(Broker(port=own_broker.port)) as again:
+        consume(again.topic(ztf_supernova("new", 3), name="alerts"), broker=again)
+    assert counts(store)["messages"] == 23
+
+
+def test_a_misspelt_topic_is_an_error_that_lists_the_topics(broker, consume):
+    broker.topic(name="alerts")
+    with pytest.raises(BrokerError, match=r"has no topic alrets; it has .*alerts"):
+        consume("alrets")
+
+
+def test_no_broker_is_a_failure_and_not_idleness(consume, monkeypatch):
+    monkeypatch.setattr(kafka_source, "CONNECT_PATIENCE", 0)
+    monkeypatch.setattr(kafka_source, "_ASK_SECONDS", 0.5)
+    with pytest.raises(BrokerError, match=r"cannot reach 127.0.0.1.*refused"):
+        consume("alerts", settings={"bootstrap.servers": f"127.0.0.1:{free_port()}"})
+
+
+def test_estimates_are_published_at_least_once(broker, consume, store, estimator, monkeypatch):
+    replayed(ztf_supernova("earlier", 3), store, estimator)
+    topic, output = broker.topic(traffic(2)), broker.topic()
+    nowhere = {"bootstrap.servers": f"127.0.0.1:{free_port()}"}
+    with monkeypatch.context() as patch, pytest.raises(BrokerError, match="stay in the outbox"):
+        patch.setattr(daemon, "DRAIN_SECONDS", 0.3)
+        consume(topic, publish=Destination(output, nowhere))
+    expected = (
+        history(store, "earlier")[-1:] + history(store, "ZTF26a0") + history(store, "ZTF26a1")
+    )
+    assert status(store)["unpublished"] == len(expected)
+
+    consume(topic, publish=Destination(output, broker.settings))
+    records = sorted(published(broker, output), key=lambda r: r["object_id"].lower())
+    assert records == [
+        {"version": 1, **vars(s.estimate), **{k: v for k, v in vars(s).items() if k != "estimate"}}
+        for s in expected
+    ]
+    assert status(store)["unpublished"] == 0
+
+
+def test_the_schema_has_every_column():
+    assert {field["name"] for field in ESTIMATE["fields"]} > set(COLUMNS)
+
+
+@pytest.fixture
+def registry(monkeypatch):
+    """A Schema Registry that knows our photometry schema as 77, and is down at first."""
+
+    class Handler(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            server.asked += 1
+            self.send_response(200 if server.is_up else 503)
+            self.end_headers()
+            schema = (resources.files("soft_stream_schemas") / "photometry.avsc").read_text()
+            self.wfile.write(json.dumps({"schema": schema}).encode())
+
+        def log_message(self, *arguments):
+            pass
+
+    monkeypatch.setattr(pipeline, "_PAUSE_SECONDS", 0.05)
+    with http.server.HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.is_up, server.asked = False, 0
+        server.sources = SchemaSources(f"http://127.0.0.1:{server.server_port}")
+        point = {"band": "ztfg", "mjd": 6e4, "flux": 9.0, "fluxerr": 1.0}
+        record = {"object_id": "a", "points": [point]}
+        server.message = confluent(77, bare(photometry_schema.schema(), record))
+        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def test_a_registry_outage_pauses_and_rejects_nothing(broker, consume, store, registry):
+    topic = broker.topic([*ztf_supernova("b", 2), registry.message], partitions=1)
+    port, health = free_port(), []
+
+    def until_all_is_stored():
+        if registry.asked > 4 and not registry.is_up:
+            health.append(get(f"http://127.0.0.1:{port}/health"))
+            registry.is_up = True
+        return status(store)["messages"] == 3
+
+    options = Options(registry.sources, jobs=2)
+    consume(topic, until=until_all_is_stored, options=options, metrics_address=("127.0.0.1", port))
+    assert counts(store)["stored"] == 3
+    assert health[0][0] == 503 and "schema registry" in health[0][1]
+
+
+def test_replay_gives_up_on_a_registry_and_resumes(
+    store, tmp_path, estimator, registry, monkeypatch
+):
+    monkeypatch.setattr(replaying, "REGISTRY_PATIENCE", 0)
+    arguments = (
+        [folder_of([registry.message], tmp_path)],
+        store,
+        estimator,
+        Options(registry.sources),
+    )
+    with pytest.raises(SchemaRegistryUnavailable):
+        replaying.replay(*arguments)
+    registry.is_up = True
+    assert replaying.replay(*arguments)["stored"] == counts(store)["messages"] == 1
+
+
+def test_a_running_daemon_can_be_watched_told_and_stopped(broker, launch, store, cli, monkeypatch):
+    monkeypatch.setenv("SOFT_STREAM_KAFKA_SASL_PASSWORD", "hunter2-secret")
+    topic, output = broker.topic(traffic()), broker.topic()
+    flags = ("--log-format", "json", "--metrics-port", 0, "--publish", output, "-X", "debug=conf")
+    running = launch(topic, store, *flags)
+    running.until(lambda: status(store).get("messages") == 20)
+    assert status(store).items() >= {"running": True, "lag": 0}.items()
+
+    url = "http://" + re.search(r"/health on (127.0.0.1:\d+)", running.log)[1]
+    running.until(lambda: 'messages_total{outcome="rejected"} 1.0' in get(f"{url}/metrics")[1])
+    assert 'soft_stream_filtered_total{reason="asteroid"} 1.0' in get(f"{url}/metrics")[1]
+    assert (get(f"{url}/health"), get(f"{url}/other")[0]) == ((200, "ok\n"), 404)
+
+    command("redshifts", "add", "--db", store, "--object", "ZTF26a1", "--z", 0.07, "--z-err", 0)
+    running.until(lambda: latest(store, "ZTF26a1").z == pytest.approx(0.07))
+    command("prune", "--db", store, "--rejects-days", 0)
+    assert "another soft-stream is writing" in cli("rescore", "--db", store, expect=1).stderr
+
+    running.stop()
+    assert [r["z"] for r in published(broker, output) if r["object_id"] == "ZTF26a1"][-1] == (
+        pytest.approx(0.07)
+    )
+    lines = [json.loads(line) for line in running.log.splitlines()]
+    assert [line["stored"] for line in lines if "stored" in line][-1] == 18
+    assert "hunter2" not in running.log and b"hunter2" not in store.read_bytes()
+
+
+def test_the_daemon_prunes_when_asked(broker, consume, store, estimator):
+    replayed(traffic(1), store, estimator)
+    time.sleep(0.01)
+    consume(broker.topic(), keep_days=0, until=lambda: True)
+    assert len(history(store, "ZTF26a0")) == 1
+    assert command("rejects", "list", "--db", store, "--json").strip() == "[]"

@@ -1,0 +1,164 @@
+"""Whatever goes wrong, the store ends as a clean replay would leave it."""
+
+import contextlib
+import random
+import resource
+import signal
+import sqlite3
+import threading
+import time
+from pathlib import Path
+
+import pytest
+from brokers import wait_for
+from stores import contents, estimator_calling, replayed, status, traffic
+
+from soft_stream.store import database
+from soft_stream.store.database import StoreError
+from soft_stream.stream import kafka_source, pipeline
+from soft_stream.stream.kafka_source import BrokerError
+
+QUICK_GROUP = ("-X", "session.timeout.ms=2000", "-X", "heartbeat.interval.ms=300")
+
+
+def messages(store):
+    return status(store).get("messages", 0)
+
+
+def workers_of(daemon):
+    pid = daemon.process.pid
+    return [int(child) for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
+
+
+def has_ended(pid):
+    with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] == "Z"
+    return True
+
+
+def test_signals_at_random_moments(broker, launch, store, clean_replay):
+    packets, chance = traffic(objects=24, alerts=8), random.Random(1)
+    topic, output = broker.topic(), broker.topic()
+    signals = [signal.SIGKILL, signal.SIGTERM, signal.SIGKILL]
+    for number, stop in enumerate(signals):
+        daemon = launch(topic, store, "--jobs", 2, "--publish", output, *QUICK_GROUP)
+        share = packets[number :: len(signals)]
+        broker.send(topic, share[:20])
+        daemon.until(lambda before=messages(store): messages(store) > before)  # noqa: B008
+        workers = workers_of(daemon)
+        broker.send(topic, share[20:])
+        time.sleep(chance.uniform(0, 0.3))
+        daemon.process.send_signal(stop)
+        daemon.wait(expect=0 if stop == signal.SIGTERM else -stop)
+        assert len(workers) == 2 and wait_for(lambda pids=workers: all(map(has_ended, pids)))
+    launch(topic, store, "--exit-when-idle", 0.2, "--publish", output, "--jobs", 1).wait()
+    assert contents(store) == clean_replay(packets)
+    with contextlib.closing(sqlite3.connect(store)) as connection:
+        (made,) = connection.execute("SELECT count(*) FROM history").fetchone()
+    assert len({message.value() for message in broker.read(output)}) == made
+
+
+def test_a_broker_that_freezes_and_returns(
+    own_broker, consume, store, clean_replay, monkeypatch, caplog
+):
+    monkeypatch.setattr(kafka_source, "_CHECK_SECONDS", 0.2)
+    monkeypatch.setattr(kafka_source, "_ASK_SECONDS", 1.0)
+    topic = own_broker.topic(traffic()[:10])
+
+    def script():
+        while messages(store) < 10:
+            yield False
+        caplog.clear()
+        with own_broker.frozen():
+            while "cannot reach" not in caplog.text or "session timed out" not in caplog.text:
+                yield False
+        own_broker.send(topic, traffic()[10:])
+        while True:
+            yield messages(store) >= 20
+
+    settings = {"session.timeout.ms": "2000", "heartbeat.interval.ms": "300"}
+    consume(topic, broker=own_broker, until=script().__next__, settings=settings)
+    assert contents(store) == clean_replay(traffic())
+
+
+def test_a_broker_that_goes_for_good_is_not_idleness(own_broker, consume, monkeypatch):
+    monkeypatch.setattr(kafka_source, "_ASK_SECONDS", 1.0)
+    topic = own_broker.topic(traffic(1)[:1])
+
+    def end_the_broker(context):
+        own_broker.close()
+        monkeypatch.setattr(kafka_source, "STALL_PATIENCE", 1.0)
+
+    with pytest.raises(BrokerError, match="cannot reach"):
+        consume(topic, broker=own_broker, estimator=estimator_calling(end_the_broker))
+
+
+def test_a_batch_that_outlasts_the_poll_interval(
+    broker, consume, store, tmp_path, monkeypatch, caplog
+):
+    naps = [3.0]
+    slow = estimator_calling(lambda context: time.sleep(naps.pop() if naps else 0))
+    monkeypatch.setattr(pipeline, "BATCH_MESSAGES", 4)
+    settings = {"max.poll.interval.ms": "2000", "session.timeout.ms": "2000"}
+    consume(
+        broker.topic(traffic()),
+        estimator=slow,
+        settings=settings | {"heartbeat.interval.ms": "300"},
+    )
+    assert "maximum poll interval" in caplog.text
+    assert contents(store) == contents(replayed(traffic(), tmp_path / "clean.db", slow))
+
+
+def test_a_locked_database_is_waited_for_or_stops_the_run(
+    broker, consume, store, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(database, "LOCK_PATIENCE", 1.5)
+    monkeypatch.setattr(pipeline, "BATCH_MESSAGES", 4)
+    holds = [0.3, None]
+    others = []
+
+    def lock_now_and_then(context):
+        if (
+            holds
+            and not (others and others[-1].in_transaction)
+            and messages(store) >= 4 * len(others)
+        ):
+            others.append(sqlite3.connect(store, isolation_level=None, check_same_thread=False))
+            others[-1].execute("BEGIN EXCLUSIVE")
+            if seconds := holds.pop(0):
+                threading.Timer(seconds, others[-1].rollback).start()
+
+    meddler, topic = estimator_calling(lock_now_and_then), broker.topic(traffic())
+    with pytest.raises(StoreError, match="database is locked: another program holds"):
+        consume(topic, estimator=meddler)
+    assert 4 <= messages(store) < 20
+    for other in others:
+        other.close()
+    consume(topic, estimator=meddler)
+    assert contents(store) == contents(replayed(traffic(), tmp_path / "clean.db", meddler))
+
+
+def test_a_full_disk_stops_the_run_and_it_resumes(broker, launch, consume, store, clean_replay):
+    packets = traffic(objects=8)
+    topic = broker.topic(packets[:10])
+    daemon = launch(topic, store, "--jobs", 1)
+    daemon.until(lambda: messages(store) == 10)
+    room = Path(f"{store}-wal").stat().st_size + 10_000
+    resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (room, room))
+    broker.send(topic, packets[10:])
+    daemon.wait(expect=1)
+    assert "disk may be full; nothing is lost" in daemon.log.splitlines()[-1]
+    consume(topic)
+    assert contents(store) == clean_replay(packets)
+
+
+def test_a_worker_that_dies_stops_the_run_and_it_resumes(store, tmp_path):
+    fatal = {"ZTF26a1"}
+    dying = estimator_calling(
+        lambda c: c.object_id in fatal and signal.raise_signal(signal.SIGKILL)
+    )
+    with pytest.raises(Exception, match="a worker process died"):
+        replayed(traffic(), store, dying, jobs=2)
+    fatal.clear()
+    clean = replayed(traffic(), tmp_path / "clean.db", dying)
+    assert contents(replayed(traffic(), store, dying, jobs=2)) == contents(clean)

@@ -1,0 +1,120 @@
+"""Several machines: `route`, workers in one group, and `merge`."""
+
+import pytest
+from confluent_kafka import Consumer
+from stores import (
+    command,
+    contents,
+    counts,
+    history,
+    latest,
+    replayed,
+    science,
+    status,
+    traffic,
+)
+
+from soft_stream import Estimator, InputError, load_config
+from soft_stream.store.database import StoreError
+
+QUICK_GROUP = ("-X", "session.timeout.ms=3000", "-X", "heartbeat.interval.ms=300", "--jobs", 1)
+
+
+def messages(*stores):
+    return [status(store).get("messages", 0) for store in stores]
+
+
+def test_two_workers_with_one_killed_midway_merge_into_a_single_replay(
+    broker, launch, tmp_path, estimator, request
+):
+    packets = traffic(objects=12)
+    raw, routed = broker.topic(packets[:36]), broker.topic(partitions=4)
+    ledger, first, second, merged = (tmp_path / f"{name}.db" for name in ("r", "1", "2", "all"))
+    router = launch(raw, ledger, "--to", routed, "--jobs", 1, command="route")
+    doomed, survivor = (launch(routed, store, *QUICK_GROUP) for store in (first, second))
+    for worker in (doomed, survivor):
+        worker.until(lambda worker=worker: "reading 2 partitions" in worker.log)
+    doomed.until(lambda: sum(messages(first, second)) >= 36)
+    broker.send(raw, packets[36:])
+    doomed.until(lambda: min(messages(first, second)) > 0 and messages(ledger) > [36])
+    doomed.kill()
+    survivor.until(lambda: messages(second) == [72])
+    survivor.stop()
+    router.stop()
+
+    command("merge", first, second, "--db", merged, "--jobs", 1)
+    clean = replayed(packets, tmp_path / "clean.db", estimator)
+    assert science(merged) == science(clean)
+    assert counts(merged) == counts(clean) | {"messages": 72, "filtered": 0, "rejected": 0}
+    assert counts(ledger) == counts(clean) | {"objects": 0, "points": 0}
+    assert len({(message.key(), message.partition()) for message in broker.read(routed)}) == 12
+
+    with pytest.raises(StoreError, match="belongs to `soft-stream route`"):
+        replayed([], ledger, estimator)
+    group = f"{request.node.name}-route"
+    reading = ("--bootstrap-servers", broker.address, "--topic", raw, "--group", group)
+    command(
+        "route",
+        *reading,
+        "--to",
+        routed,
+        "--db",
+        tmp_path / "r2.db",
+        "--exit-when-idle",
+        0.2,
+        "-j",
+        1,
+    )
+    assert messages(tmp_path / "r2.db") == [0], "another router goes on from the group's position"
+
+
+@pytest.mark.parametrize("strategy", ["range", "cooperative-sticky"])
+def test_a_rebalance_counts_nothing_twice(strategy, broker, consume, store, clean_replay, request):
+    topic = broker.topic(traffic()[:10])
+    settings = {"partition.assignment.strategy": strategy, "heartbeat.interval.ms": "300"}
+
+    def script():
+        while messages(store) < [10]:
+            yield False
+        rival = Consumer(broker.settings | settings | {"group.id": request.node.name})
+        rival.subscribe([topic])
+        while not rival.assignment():
+            rival.poll(0.05)
+            yield False
+        broker.send(topic, traffic()[10:])
+        while rival.poll(0.05) is None and messages(store) < [11]:
+            yield False
+        rival.close()
+        while True:
+            yield messages(store) >= [20]
+
+    consume(topic, until=script().__next__, settings=settings)
+    assert contents(store) == clean_replay(traffic())
+
+
+def test_objects_split_between_stores_are_scored_anew(tmp_path, estimator, clean_replay, caplog):
+    # Past 30 days an alert no longer repeats the first points, so neither store knows them all.
+    split, whole = traffic(1, alerts=14), traffic(1, prefix="ZTF26b")
+    parts = [split[:3], split[13:] + whole]
+    stores = [replayed(part, tmp_path / f"{n}.db", estimator) for n, part in enumerate(parts)]
+    command("merge", *stores, stores[0], "--db", tmp_path / "all.db", "--jobs", 1)
+    assert contents(tmp_path / "all.db") == clean_replay(parts[0] + parts[1])
+    assert "1 were scored anew" in caplog.text
+    assert history(tmp_path / "all.db", "ZTF26b0") == history(stores[1], "ZTF26b0")
+
+
+def test_a_redshift_added_to_any_store_holds_in_the_merged_one(tmp_path, estimator):
+    stores = [replayed(traffic(n), tmp_path / f"{n}.db", estimator) for n in (2, 1)]
+    command("redshifts", "add", "--db", stores[1], "--object", "ZTF26a1", "--z", 0.07, "--z-err", 0)
+    command("merge", *stores, "--db", tmp_path / "all.db", "--jobs", 1)
+    assert latest(tmp_path / "all.db", "ZTF26a1").z == pytest.approx(0.07)
+
+
+def test_merge_refuses_other_configurations_and_an_existing_store(tmp_path, estimator):
+    other = Estimator(load_config(overrides={"engine.z_max": 0.3}))
+    one, two = replayed([], tmp_path / "1.db", estimator), replayed([], tmp_path / "2.db", other)
+    with pytest.raises(StoreError, match="different configurations"):
+        command("merge", one, two, "--db", tmp_path / "all.db")
+    assert not (tmp_path / "all.db").exists()
+    with pytest.raises(InputError, match="exists"):
+        command("merge", one, "--db", two)
