@@ -118,11 +118,10 @@ class TrainableCorrection(Protocol):
 
 def flux_weights(passband: Passband, wavelength: Floats, z: float, mwebv: float) -> Floats:
     """`spectrum @ weights` is the flux of a rest-frame spectrum at μ = 0, behind Galactic dust."""
-    law = synthetic.dust_law(wavelength * (1 + z), synthetic.MILKY_WAY_R_V)
-    dimming = synthetic.MILKY_WAY_R_V * mwebv * law
+    dimming = mwebv * synthetic.galactic_law(wavelength * (1 + z))
     return synthetic.band_weights(passband, z, wavelength) * 10 ** (0.4 * (ZERO_POINT - dimming))
 
 
 def host_extinction(wavelength: Floats) -> Floats:
     """A_λ / A_V of the hosts' dust, as the engine takes it."""
-    return synthetic.dust_law(wavelength, synthetic.HOST_R_V)
+    return synthetic.host_law(wavelength)
