@@ -6,14 +6,10 @@ Grades span thousands of e-folds, so they come and go as logarithms and are neve
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from soft_stream import Operator, hookimpl
-
-Floats = NDArray[np.floating[Any]]
+from soft_stream import Floats, Operator, hookimpl
 
 _TINY = -40.0
 """Below this logarithm, ln(1 + x) and exp(x) − 1 equal x in double precision."""

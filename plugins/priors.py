@@ -4,16 +4,12 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from soft_stream import Context, Prior, hookimpl
+from soft_stream import Context, Floats, Prior, hookimpl
 
 from .tabulated import Tabulated
-
-Floats = NDArray[np.floating[Any]]
 
 SPECTROSCOPIC_ERROR = 0.005
 """The width that the paper gives a spectroscopic redshift; used when `z_err` is unknown."""
@@ -23,6 +19,8 @@ _SUPPORT_SIGMAS = 5.0
 
 class Flat:
     """Every value is as likely as any other."""
+
+    ignores_context = True
 
     def log_density(self, values: Floats, context: Context) -> Floats:
         return np.zeros(len(values))
@@ -35,6 +33,7 @@ class Volume:
     power: float = 2.0
     roll_off: float | None = None
     sharpness: float = 2.0
+    ignores_context = True
 
     def __post_init__(self) -> None:
         if not math.isfinite(self.power):
@@ -92,6 +91,7 @@ class GalacticLineOfSight:
 
     tau: float = 0.4
     sigma: float = 0.1
+    ignores_context = True
 
     def __post_init__(self) -> None:
         _require_positive(tau=self.tau, sigma=self.sigma)
@@ -108,6 +108,7 @@ class Exponential:
 
     tau: float = 0.4
     scatter: float = 0.1
+    ignores_context = True
 
     def __post_init__(self) -> None:
         _require_positive(tau=self.tau)

@@ -4,15 +4,11 @@ import hashlib
 import math
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 import soft_stream
-from soft_stream import Context
-
-Floats = NDArray[np.floating[Any]]
+from soft_stream import Context, Floats
 
 _EVERY_OBJECT = ""
 

@@ -2,15 +2,14 @@
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from soft_stream import (
     ConfigError,
     Context,
     Correction,
+    Floats,
     InputError,
     Library,
     Memberships,
@@ -22,8 +21,6 @@ from soft_stream.samples import Calibrator
 from ..priors import SPECTROSCOPIC_ERROR
 from .matrix_file import Matrices, fingerprint, read_matrices
 from .regression import FOLDS, Solution, solve
-
-Floats = NDArray[np.floating[Any]]
 
 SHIPPED = Path(__file__).with_name("matrices")
 

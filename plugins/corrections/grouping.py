@@ -1,11 +1,9 @@
 """Peer groups: objects whose Γ are all alike."""
 
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
+from soft_stream import Floats
 
 _DIMENSIONS = 8
 _BLOCK = 2048

@@ -5,14 +5,11 @@ import json
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from soft_stream import Floats
 from soft_stream.samples import read_versioned
-
-Floats = NDArray[np.floating[Any]]
 
 FORMAT, VERSION = "soft-stream calibration", 1
 

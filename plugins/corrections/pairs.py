@@ -3,14 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+
+from soft_stream import Floats
 
 from .rest_frame import BAND_EDGES, PHASES, RestFrameModel
-
-Floats = NDArray[np.floating[Any]]
 
 _MAX_ERROR = 0.25
 """Magnitudes. A point known worse than this in either object says more of the template."""

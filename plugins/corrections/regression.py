@@ -1,12 +1,10 @@
 """Solving β = B·Γ for B by ridge regression, with the strength chosen by cross-validation."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
+from soft_stream import Floats
 
 FOLDS = 5
 STRENGTHS = np.append(np.inf, np.geomspace(1e3, 1e-3, 13))

@@ -2,17 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from soft_stream import LightCurve, Passband, Template
+from soft_stream import Floats, LightCurve, Passband, Template
 from soft_stream.samples import flux_weights, host_extinction
 
 from .smoothing import PHASE_RANGE, Spline
-
-Floats = NDArray[np.floating[Any]]
 
 PHASES = np.array([-10.0, -5, 0, 5, 10, 15, 22, 30, 40])
 BAND_EDGES = np.array([2900.0, 3400, 4000, 4900, 5900, 7000, 8400])

@@ -1,12 +1,10 @@
 """Step 1 of a peer comparison: a smooth curve through one band's photometry."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
+from soft_stream import Floats
 
 PHASE_RANGE = (-16.0, 56.0)
 """The rest-frame days whose points are used."""

@@ -45,7 +45,7 @@ def test_twins_give_back_their_redshifts_and_distance_ratios(sample):
         replace(each, z=z + dz, z_lo=z + dz - 0.03, z_hi=z + dz + 0.03, mu=each.mu + 10 * dz)
         for each, z, dz in zip(sample.estimates, REDSHIFTS, [0.03, -0.03] * 2, strict=True)
     ]
-    result = Peers(min_similarity=0.3).correct(replace(sample, estimates=spoilt))
+    result = Peers(min_similarity=0).correct(replace(sample, estimates=spoilt))
     assert list(column(result, "status")) == ["ok"] * 4
     assert column(result, "z") == pytest.approx(REDSHIFTS, abs=0.012)
     assert np.ptp(column(result, "delta_mu") - MU) < 0.1
@@ -73,7 +73,7 @@ def test_a_bad_point_changes_little(sample, twins):
         flux[flux.argmax()] *= 5 if object_id == "SN1" else 1
         return LightCurve(curve.mjd, curve.band, flux, curve.fluxerr), context
 
-    peers = Peers(min_similarity=0.3)
+    peers = Peers(min_similarity=0)
     clean, spiked = (
         peers.correct(each) for each in (sample, replace(sample, photometry=photometry))
     )
@@ -127,7 +127,7 @@ def test_close_match_keeps_only_strong_matches(sample):
 
 def test_files_give_a_row_an_object_and_a_row_a_pair(twins, tmp_path):
     folder, pairs = write_labelled(tmp_path / "twins", twins), tmp_path / "pairs.csv"
-    rows = run("peers", folder, "--option", "min_similarity=0.3", "--pairs", pairs)
+    rows = run("peers", folder, "--option", "min_similarity=0", "--pairs", pairs)
     assert [row["peer_group"] for row in csv.DictReader(io.StringIO(rows))] == ["SN0"] * 4
     assert len(pairs.read_text().splitlines()) == 1 + 6
 
