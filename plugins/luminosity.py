@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from soft_stream import CLASSES, Context, Template, hookimpl, reference_modulus
-
-Floats = NDArray[np.floating[Any]]
+from soft_stream import CLASSES, Context, Floats, Template, hookimpl, reference_modulus
 
 _Z = np.geomspace(1e-4, 2, 400)
 _LOG_Z, _MODULUS = np.log(_Z), reference_modulus(_Z)
@@ -16,6 +14,8 @@ _LOG_Z, _MODULUS = np.log(_Z), reference_modulus(_Z)
 
 class _ByClass:
     """A value for each class, spread over a library once: the same one comes with every object."""
+
+    ignores_context = True
 
     def __init__(self, values: Sequence[float]) -> None:
         if not all(0 <= value < np.inf for value in values):

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from soft_stream.analysis import Analysis
+    from soft_stream.arrays import Floats
     from soft_stream.columns import read_columns
     from soft_stream.config import Config, load_config
     from soft_stream.contracts import Correction, LuminosityPrior, Operator, Prior, TemplatePrior
@@ -38,6 +39,7 @@ __all__ = [
     "Estimator",
     "Fit",
     "Fits",
+    "Floats",
     "InputError",
     "Library",
     "LightCurve",
@@ -61,6 +63,7 @@ __all__ = [
 
 _HOMES = {
     "analysis": ("Analysis",),
+    "arrays": ("Floats",),
     "columns": ("read_columns",),
     "config": ("Config", "load_config"),
     "contracts": ("Correction", "LuminosityPrior", "Operator", "Prior", "TemplatePrior"),

@@ -9,6 +9,7 @@ from soft_stream.config import Choice
 from soft_stream.errors import ConfigError, PluginError, SoftStreamError
 from soft_stream.photometry.lightcurve import Context
 from soft_stream.registry import Registry
+from soft_stream.templates.template import Library
 
 
 class Chosen:
@@ -62,3 +63,18 @@ class Chosen:
         if np.shape(ends) != (2,) or not ends[0] <= ends[1]:
             raise self.broke(f"support must return (low, high), not {ends!r}")
         return float(ends[0]), float(ends[1])
+
+
+def joined_library(libraries: list[Chosen]) -> Library:
+    """The templates of all the chosen libraries."""
+    for library in libraries:
+        if not isinstance(library.thing, Library):
+            raise library.broke(f"its factory must return a Library, not {library.thing!r:.60}")
+    parts: list[Library] = [library.thing for library in libraries]
+    if len(parts) == 1:
+        return parts[0]
+    return Library(
+        " + ".join(part.name for part in parts),
+        [template for part in parts for template in part.templates],
+        " ".join(part.credit for part in parts if part.credit),
+    )

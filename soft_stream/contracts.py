@@ -14,6 +14,9 @@ class Prior(Protocol):
 
     A prior on z may also have `support(context) -> (low, high)`, outside which it is negligible, so
     that the grid can resolve a narrow one. Equal ends fix the redshift.
+
+    Any kind of prior that is the same for every object may set `ignores_context = True`, and is
+    then evaluated less often.
     """
 
     def log_density(self, values: Floats, context: Context) -> Floats:

@@ -14,7 +14,7 @@ import numpy as np
 from soft_stream.analysis import Analysis, Match
 from soft_stream.arrays import Floats
 from soft_stream.cache import digest
-from soft_stream.chosen import Chosen
+from soft_stream.chosen import Chosen, joined_library
 from soft_stream.config import Config, load_config
 from soft_stream.engine.classes import placements
 from soft_stream.engine.cleaning import Points, clean
@@ -29,13 +29,13 @@ from soft_stream.engine.settings import Fuzziness
 from soft_stream.engine.summary import Summariser, Summary
 from soft_stream.errors import SoftStreamError
 from soft_stream.photometry.catalogue import PassbandCatalogue
-from soft_stream.photometry.galactic_dust import galactic_ebv
+from soft_stream.photometry.galactic_dust import ebv_of
 from soft_stream.photometry.lightcurve import Context, LightCurve
 from soft_stream.prior_set import METHODS, PriorSet
 from soft_stream.registry import Registry
 from soft_stream.templates.band_sets import BandSets
 from soft_stream.templates.tables import TABLE_MAGNITUDE, FluxTables
-from soft_stream.templates.template import CLASSES, Library
+from soft_stream.templates.template import CLASSES
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +64,7 @@ class Estimator:
         self.registry = registry = Registry(plugins)
         self.passbands = PassbandCatalogue(registry, config.passbands)
         libraries = [Chosen(registry, "library", choice) for choice in config.libraries]
-        self.library = _joined(libraries)
+        self.library = joined_library(libraries)
         self._operator = Chosen(registry, "operator", config.operator, "intersection", "union")
         self._corrections = [
             Chosen(registry, "correction", choice, "correct") for choice in config.corrections
@@ -121,7 +121,7 @@ class Estimator:
             plane = composite(survivors, self._summarise.combine)
         matches = self._matches(outcome.grid, outcome.summary)
         passbands = {name: self.passbands[name] for name in set(curve.band.tolist())}
-        return Analysis(outcome.estimate, memberships, plane, matches, _mwebv(context), passbands)
+        return Analysis(outcome.estimate, memberships, plane, matches, ebv_of(context), passbands)
 
     def warm(self, bands: Iterable[str]) -> None:
         """Load the compiled kernel and these bands' tables now, as before forking workers."""
@@ -137,7 +137,7 @@ class Estimator:
         if not self._is_announced and not is_compiled():
             log.info("compiling the kernel (done once)")
         self._is_announced = True
-        prepared = self._prepare(curve, _mwebv(context))
+        prepared = self._prepare(curve, ebv_of(context))
         if prepared is None:
             return _Outcome(self._estimate(context, 0, {"too_few_points"}, {}))
         points, bands = prepared
@@ -148,6 +148,9 @@ class Estimator:
         if context.z is not None and not limits[0] <= context.z <= limits[1]:
             doubts.add("grid_edge")
         priors = self._priors.evaluate(context, points.peak_mjd, leave_out)
+        if points.detections == 1:
+            fields = self._summarise.from_priors(points, priors)
+            return _Outcome(self._estimate(context, points.measurements, doubts, fields))
         grid = self._scorer.grid(points, bands, priors)
         summary = self._summarise(grid, limits, partial(self._correct, context))
         doubts |= summary.doubts if summary else {"poor_fit"}
@@ -203,35 +206,14 @@ class Estimator:
     def _matches(self, grid: Grid, summary: Summary) -> tuple[Match, ...]:
         matches = []
         classes = summary.classes
-        for probability, columns in zip(classes.probability, classes.columns, strict=True):
+        for probability, blocks in zip(classes.probability, classes.blocks, strict=True):
             if probability > _LEAST_MATCH:
-                placed = placements(grid, summary.sheet, columns)
+                placed = placements(grid, summary.sheet, blocks)
                 share = probability * placed.share
-                rows = np.column_stack([share, placed.z, placed.mu, placed.av, placed.t_peak])
+                t_peak = placed.t_peak + grid.points.peak_mjd
+                rows = np.column_stack([share, placed.z, placed.mu, placed.av, t_peak])
                 matches += [
                     Match(self._templates[placed.slot[i]], *rows[i].tolist())
                     for i in np.flatnonzero(share > _LEAST_MATCH)
                 ]
         return tuple(sorted(matches, key=lambda match: -match.share))
-
-
-def _mwebv(context: Context) -> float:
-    if context.mwebv is not None:
-        return context.mwebv
-    if context.ra is None or context.dec is None:
-        return 0.0
-    return galactic_ebv(context.ra, context.dec)
-
-
-def _joined(libraries: list[Chosen]) -> Library:
-    for library in libraries:
-        if not isinstance(library.thing, Library):
-            raise library.broke(f"its factory must return a Library, not {library.thing!r:.60}")
-    parts: list[Library] = [library.thing for library in libraries]
-    if len(parts) == 1:
-        return parts[0]
-    return Library(
-        " + ".join(part.name for part in parts),
-        [template for part in parts for template in part.templates],
-        " ".join(part.credit for part in parts if part.credit),
-    )

@@ -1,18 +1,29 @@
 """The configured priors, evaluated on the engine's grids for one object."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from soft_stream.arrays import Floats
 from soft_stream.chosen import Chosen
 from soft_stream.engine.cells import LOWEST
-from soft_stream.engine.grid import FINE_AV, PEAK_OFFSETS, Z_RANGE, av_masses, redshifts_between
+from soft_stream.engine.grid import (
+    FINE_AV,
+    PEAK_OFFSETS,
+    Z_RANGE,
+    DustPrior,
+    dust_prior,
+    redshifts_between,
+)
 from soft_stream.engine.inputs import Priors
 from soft_stream.engine.settings import EngineSettings
 from soft_stream.errors import InputError
 from soft_stream.photometry.lightcurve import Context
 from soft_stream.templates.tables import FluxTables
+
+T = TypeVar("T")
 
 METHODS = {"templates": "log_weights", "luminosity": "expected_modulus"}
 """What a role asks of its prior, where that is not `log_density`."""
@@ -29,9 +40,10 @@ class PriorSet:
     ) -> None:
         self._priors, self._tables = priors, tables
         self._templates = tables.library.templates
-        self._index = {template.name: i for i, template in enumerate(self._templates)}
+        self._names = np.array([template.name for template in self._templates])[tables.slots]
         self._limits = (settings.z_min, settings.z_max)
         self._free_z = redshifts_between(*self._limits)
+        self._remembered: dict[tuple[str, ...], Any] = {}
 
     def z_limits(self, context: Context) -> tuple[float, float]:
         """The range of z. A known redshift overrides `z_min` and `z_max`."""
@@ -39,22 +51,46 @@ class PriorSet:
 
     def evaluate(self, context: Context, peak_mjd: float, leave_out: bool) -> Priors:
         """Every prior, for an object seen to peak at `peak_mjd`."""
-        z, log_z = self._redshifts(context)
-        expected_mu, scatter = self._luminosity(z, context)
-        mu_e_probe = self._log_density("mu_e", _MU_E_PROBE, context)
+        if context.z is None:
+            roles = ("z", "assisted_z", "luminosity")
+            z, log_z, expected_mu, scatter = self._once(roles, self._over_z, context)
+        else:
+            z, log_z, expected_mu, scatter = self._over_z(context)
+        log_template = self._once(("templates",), self._template_weights, context)
+        if leave_out:
+            log_template = np.where(self._names == context.object_id, LOWEST, log_template)
+        is_flat = self._once(("mu_e",), self._is_mu_e_flat, context)
         return Priors(
             z,
             log_z,
-            av_masses(np.exp(self._log_density("av", FINE_AV, context))),
-            self._log_density("t_peak", peak_mjd + PEAK_OFFSETS, context).astype(np.float32),
-            self._template_weights(context, leave_out),
+            self._once(("av",), self._dust, context),
+            self._log_density("t_peak", context, peak_mjd + PEAK_OFFSETS).astype(np.float32),
+            log_template,
             expected_mu,
-            scatter[self._tables.slots],
-            self._mu_e_prior(context) if mu_e_probe.any() else None,
+            scatter,
+            None if is_flat else partial(self._log_density, "mu_e", context),
         )
 
-    def _mu_e_prior(self, context: Context) -> Callable[[Floats], Floats]:
-        return lambda values: self._log_density("mu_e", values, context)
+    def _once(self, roles: tuple[str, ...], compute: Callable[[Context], T], context: Context) -> T:
+        """`compute(context)`, remembered if the priors of `roles` are the same for every object."""
+        if roles in self._remembered:
+            return cast(T, self._remembered[roles])
+        result = compute(context)
+        if all(getattr(self._priors[role].thing, "ignores_context", False) for role in roles):
+            self._remembered[roles] = result
+        return result
+
+    def _over_z(self, context: Context) -> tuple[Floats, Floats, Floats, Floats]:
+        z, log_z = self._redshifts(context)
+        prior = self._priors["luminosity"]
+        answer = prior.call("expected_modulus", z, self._templates, context)
+        if not isinstance(answer, tuple | list) or len(answer) != 2:
+            raise prior.broke("expected_modulus must return a mean and a scatter")
+        mean = prior.checked("expected_modulus", z.shape, answer[0]).astype(float)
+        scatter = prior.checked("expected_modulus", (len(self._templates),), answer[1])
+        if not np.isfinite(mean.sum() + scatter.sum()):
+            raise prior.broke("expected_modulus must return finite values")
+        return z, log_z, mean, scatter.astype(float)[self._tables.slots]
 
     def _redshifts(self, context: Context) -> tuple[Floats, Floats]:
         roles = ("z", "assisted_z") if context.z is None else ("known_z", "known_z")
@@ -68,30 +104,23 @@ class PriorSet:
             z = self._free_z if context.z is None else redshifts_between(*limits)
         if len(z) == 1:
             return z, np.zeros((2, 1))
-        return z, np.array([self._log_density(role, z, context) for role in roles])
+        return z, np.array([self._log_density(role, context, z) for role in roles])
 
-    def _log_density(self, role: str, values: Floats, context: Context) -> Floats:
+    def _dust(self, context: Context) -> DustPrior:
+        return dust_prior(np.exp(self._log_density("av", context, FINE_AV)))
+
+    def _is_mu_e_flat(self, context: Context) -> bool:
+        return not self._log_density("mu_e", context, _MU_E_PROBE).any()
+
+    def _log_density(self, role: str, context: Context, values: Floats) -> Floats:
         prior = self._priors[role]
         return _relative(prior, prior.array("log_density", values.shape, values, context))
 
-    def _template_weights(self, context: Context, leave_out: bool) -> Floats:
+    def _template_weights(self, context: Context) -> Floats:
         prior, shape = self._priors["templates"], (len(self._templates),)
         weights = _relative(prior, prior.array("log_weights", shape, self._templates, context))
-        if leave_out and context.object_id in self._index:
-            weights[self._index[context.object_id]] = _RULED_OUT
         by_slot = weights[self._tables.slots]
         return np.where(self._tables.is_filled & (by_slot > _RULED_OUT), by_slot, LOWEST)
-
-    def _luminosity(self, z: Floats, context: Context) -> tuple[Floats, Floats]:
-        prior = self._priors["luminosity"]
-        answer = prior.call("expected_modulus", z, self._templates, context)
-        if not isinstance(answer, tuple | list) or len(answer) != 2:
-            raise prior.broke("expected_modulus must return a mean and a scatter")
-        mean = prior.checked("expected_modulus", z.shape, answer[0])
-        scatter = prior.checked("expected_modulus", (len(self._templates),), answer[1])
-        if not np.isfinite(mean.sum() + scatter.sum()):
-            raise prior.broke("expected_modulus must return finite values")
-        return mean, scatter
 
 
 def _relative(prior: Chosen, log_values: Floats) -> Floats:

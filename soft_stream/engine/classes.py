@@ -5,26 +5,33 @@ from dataclasses import dataclass
 import numpy as np
 
 from soft_stream.arrays import Floats, Ints
-from soft_stream.engine.cells import MEAN_AV, MEAN_PEAK
+from soft_stream.engine.cells import MEAN_AV, MEAN_PEAK, VOLUME
 from soft_stream.engine.combination import Combine
-from soft_stream.engine.lanes import WIDTH
+from soft_stream.engine.compiled import compiled
+from soft_stream.engine.densities import width
+from soft_stream.engine.lanes import WIDTH, exp, load, maximum, spread, store, where_greater
 from soft_stream.engine.memberships import cell_widths
 from soft_stream.engine.residuals import FLAT_IA
 from soft_stream.engine.scoring import Grid, Sheet
 
+_CLASS_EDGES = np.arange(FLAT_IA + 1)
+
 
 @dataclass(frozen=True, eq=False)
 class Classes:
-    """Each class's probability, the density of z over all classes, and each class's `columns`."""
+    """Each class's probability, the density of z over all classes, and each class's `blocks`."""
 
     probability: Floats
     z_density: Floats
-    columns: list[slice]
+    blocks: list[slice]
 
 
 @dataclass(frozen=True, eq=False)
 class Placements:
-    """Templates, by [block, lane] flattened, with their share of their class and their locations."""
+    """Templates, by [block, lane] flattened, with their share of their class and their locations.
+
+    `t_peak` is counted from the observed peak.
+    """
 
     slot: Ints
     share: Floats
@@ -36,12 +43,13 @@ class Placements:
 
 def classify(sheet: Sheet, block_class: Ints, union: Combine, temperature: float) -> Classes:
     """A class's grade is the union of its templates', integrated over z."""
-    edges = (np.searchsorted(block_class[sheet.blocks], np.arange(FLAT_IA + 1)) * WIDTH).tolist()
+    edges = np.searchsorted(block_class[sheet.blocks], _CLASS_EDGES).tolist()
     columns = [slice(edges[i], edges[i + 1]) for i in range(FLAT_IA)]
     log_union = np.full((FLAT_IA, len(sheet.z)), -np.inf)
+    by_template = np.ascontiguousarray(sheet.log_grade.reshape(len(sheet.z), -1).T)
     for sn_class, span in enumerate(columns):
         if span.stop > span.start:
-            log_union[sn_class] = union(sheet.log_grade[:, span].T)
+            log_union[sn_class] = union(by_template[span.start * WIDTH : span.stop * WIDTH])
     density = np.exp(log_union - log_union.max())
     evidence = density @ cell_widths(sheet.z)
     probability = evidence ** (1 / temperature)
@@ -49,19 +57,43 @@ def classify(sheet: Sheet, block_class: Ints, union: Combine, temperature: float
     return Classes(probability, (probability / (evidence + 1e-300)) @ density, columns)
 
 
-def placements(grid: Grid, sheet: Sheet, columns: slice) -> Placements:
+def placements(grid: Grid, sheet: Sheet, blocks: slice) -> Placements:
     """Where each template of one class fits best."""
-    log_grade = sheet.log_grade[:, columns]
-    share = cell_widths(sheet.z) @ np.exp(log_grade - log_grade.max())
-    row = log_grade.argmax(axis=0)
-    column = np.arange(columns.start, columns.stop)
-    block, lane = sheet.blocks[column // WIDTH], column % WIDTH
-    node = np.minimum((sheet.position[row] + 0.5).astype(int), grid.guide.last_z[block])
-    return Placements(
-        block * WIDTH + lane,
-        share / share.sum(),
-        sheet.z[row],
-        sheet.mu[row, column] + grid.mu_origin,
-        grid.cells[node, block, MEAN_AV, lane],
-        grid.cells[node, block, MEAN_PEAK, lane].astype(float) + grid.points.peak_mjd,
+    grades = (sheet.z, sheet.position, sheet.log_grade, sheet.mu, sheet.mu_variance)
+    slot, share, z, mu, av, t_peak = _place(
+        *grades, sheet.blocks, blocks.start, blocks.stop, grid.cells, grid.guide.last_z
     )
+    return Placements(slot.astype(int), share / share.sum(), z, mu + grid.mu_origin, av, t_peak)
+
+
+@compiled
+def _place(
+    z: Floats,
+    position: Floats,
+    log_grade: Floats,
+    mu: Floats,
+    mu_variance: Floats,
+    blocks: Ints,
+    first: int,
+    stop: int,
+    cells: Floats,
+    last_z: Ints,
+) -> Floats:
+    out = np.zeros((6, (stop - first) * WIDTH))
+    lanes = np.empty((2, WIDTH), np.float32)
+    for k in range(first, stop):
+        top, place, total = spread(-np.inf), spread(0), spread(0)
+        for i in range(len(z)):
+            grade = load(log_grade, (i, k))
+            place, top = where_greater(grade, top, i, place), maximum(grade, top)
+            total += exp(grade) * width(z, i)
+        store(lanes, (0,), place)
+        store(lanes, (1,), total)
+        for lane in range(WIDTH):
+            i, column = int(lanes[0, lane]), (k - first) * WIDTH + lane
+            node = max(min(int(position[i] + 0.5), last_z[blocks[k]]), 0)
+            out[0, column], out[1, column] = blocks[k] * WIDTH + lane, lanes[1, lane]
+            out[2, column], out[3, column] = z[i], mu[i, k, lane] + VOLUME * mu_variance[i, k, lane]
+            out[4, column] = cells[node, blocks[k], MEAN_AV, lane]
+            out[5, column] = cells[node, blocks[k], MEAN_PEAK, lane]
+    return out

@@ -1,11 +1,13 @@
 """From raw photometry to the points that are scored: one outburst, binned, without spikes."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from soft_stream.arrays import Bools, Floats, Ints
 from soft_stream.engine.compiled import compiled
+from soft_stream.photometry.lightcurve import ZERO_POINT
 
 DETECTION_SNR = 3.0
 WINDOW_DAYS = (-200.0, 300.0)
@@ -17,6 +19,7 @@ _NIGHT = 0.6
 _BIN_GROWTH = 0.05
 _SUPPORT_DAYS = 20.0
 _SPIKE_DAYS = 8.0
+_BLANK_DAYS = 25.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,11 @@ class Points:
     negatives: int
     spikes: int
     elsewhere: int
+
+    @property
+    def peak_magnitude(self) -> float:
+        """`peak_flux` as an AB magnitude."""
+        return ZERO_POINT - 2.5 * math.log10(self.peak_flux)
 
     def only(self, keep: Bools) -> "Points":
         """The points picked by a mask."""
@@ -68,7 +76,7 @@ def _clean(
         same_epoch = band[i] == band[i - 1] and mjd[i] == mjd[i - 1]
         use[i] = not (same_epoch and flux[i] == flux[i - 1] and error[i] == error[i - 1])
     measurements = use.sum()
-    spikes = _drop_spikes(mjd, band, flux, error, use)
+    spikes = _drop_blanks(mjd, band, flux, error, use) + _drop_spikes(mjd, band, flux, error, use)
     peak, peak_flux = _supported_peak(mjd, flux, error, use)
     detections = negatives = elsewhere = 0
     for i in range(len(mjd)):
@@ -82,6 +90,22 @@ def _clean(
     )
     tallies = (measurements, detections, negatives, spikes, elsewhere)
     return (time, bands, mean, sigma, count, mjd[peak], peak_flux, *tallies)
+
+
+@compiled
+def _drop_blanks(mjd: Floats, band: Ints, flux: Floats, error: Floats, use: Bools) -> int:
+    """Drop non-detections between far brighter detections: a saturated or failed subtraction."""
+    secure = flux - DETECTION_SNR * error
+    found = np.flatnonzero(use & (secure > 0))
+    blanks = 0
+    for k in range(1, len(found)):
+        before, after = found[k - 1], found[k]
+        if band[before] == band[after] and mjd[after] - mjd[before] < _BLANK_DAYS:
+            for i in range(before + 1, after):
+                if use[i] and 2 * (flux[i] + 3 * error[i]) < min(secure[before], secure[after]):
+                    use[i] = False
+                    blanks += 1
+    return blanks
 
 
 @compiled

@@ -9,19 +9,16 @@ import numpy as np
 from soft_stream.arrays import Bools, Floats
 from soft_stream.distances import empty_universe_modulus
 from soft_stream.engine.compiled import compiled
-from soft_stream.engine.grid import quantiles
-from soft_stream.engine.lanes import WIDTH
+from soft_stream.engine.densities import ENCLOSED, marginals_in_mu, median_and_ends, mu_range
 from soft_stream.engine.memberships import NEGLIGIBLE, Memberships, cell_widths
-from soft_stream.engine.resampling import marginals_in_mu
 
 Combine = Callable[[Floats], Floats]
 """A fuzzy AND or OR over the first axis of log grades."""
 
-ENCLOSED = 0.6827
-MEDIAN_AND_ENDS = np.array([0.5, (1 - ENCLOSED) / 2, (1 + ENCLOSED) / 2])
+Interval = tuple[float, float, float]
+"""A value, and the low and high ends of its 68% interval."""
 
-_STEPS = np.linspace(0, 1, 4 * WIDTH)
-_FINE_STEPS = np.linspace(0, 1, 101)
+_MU_NODES = 101
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +33,10 @@ class Composite:
 
 @dataclass(frozen=True, eq=False)
 class Location:
-    """z and μ, each as (value, low, high); their correlation; and the composite's density in z."""
+    """z and μ, their correlation, and the composite's density in z."""
 
-    z: Floats
-    mu: Floats
+    z: Interval
+    mu: Interval
     correlation: float
     z_nodes: Floats
     z_density: Floats
@@ -47,7 +44,9 @@ class Location:
 
 def after_cut(memberships: Memberships, gamma_cut: float) -> Memberships:
     """The templates whose γ reaches the cut; always at least the best."""
-    return memberships.only(memberships.gamma >= min(gamma_cut, memberships.gamma.max()))
+    gamma = memberships.gamma
+    keep = gamma >= min(gamma_cut, gamma.max())
+    return memberships if keep.all() else memberships.only(keep)
 
 
 def under_mu_e_prior(
@@ -70,36 +69,26 @@ def under_mu_e_prior(
 
 def by_medians(memberships: Memberships, combine: Combine) -> Location:
     """Marginalise each template, combine, and take the median and the central 68%."""
-    log_grade = memberships.log_grade - memberships.log_grade.max()
+    z, (log_grade, mu, sigma) = np.array(memberships.z, float), _single_precision(memberships)
     z_density = _scaled(combine(log_grade))
-    mass = np.exp(log_grade) * cell_widths(memberships.z).astype(np.float32)
-    nodes, sigma = _mu_nodes(memberships, log_grade, _STEPS)
-    marginals = marginals_in_mu(
-        *(np.ascontiguousarray(each, np.float32) for each in (mass, memberships.mu, sigma)),
-        nodes.reshape(-1, WIDTH).astype(np.float32),
-    ).reshape(len(mass), -1)
+    nodes, marginals, correlation = marginals_in_mu(z, log_grade, mu, sigma)
+    marginals = marginals.reshape(len(mu), -1)
     mu_density = _scaled(combine(np.log(marginals / marginals.max() + 1e-30)))
-    weight = mass.sum(axis=0)
-    mean_mu = (mass * memberships.mu).sum(axis=0) / (weight + 1e-30)
-    mu = quantiles(nodes, mu_density, MEDIAN_AND_ENDS)
-    by_mu = marginals.sum(axis=0)
-    mu_variance = by_mu @ (nodes - by_mu @ nodes / by_mu.sum()) ** 2 / by_mu.sum()
-    correlation = _correlation(memberships.z, weight, mean_mu, mu_variance)
-    z = quantiles(memberships.z, z_density, MEDIAN_AND_ENDS)
-    return Location(z, mu, correlation, memberships.z, z_density)
+    intervals = median_and_ends(z, z_density), median_and_ends(nodes, mu_density)
+    return Location(*intervals, correlation, z, z_density)
 
 
 def composite(memberships: Memberships, combine: Combine) -> Composite:
     """Combine the memberships over the (z, μ) plane, where any of them has weight."""
-    log_grade = memberships.log_grade - memberships.log_grade.max()
+    log_grade, mu, sigma = _single_precision(memberships)
     alive = np.flatnonzero(log_grade.max(axis=0) > -12)
     span = slice(alive[0], alive[-1] + 1)
-    nodes, sigma = _mu_nodes(memberships, log_grade, _FINE_STEPS)
-    centre, sigma = memberships.mu[:, span, None], sigma[:, span, None]
-    surfaces = log_grade[:, span, None] - np.log(sigma)
-    surfaces = surfaces - 0.5 * ((nodes.astype(np.float32) - centre) / sigma) ** 2
+    nodes = np.linspace(*mu_range(log_grade, mu, sigma), _MU_NODES)
+    sigma = np.maximum(sigma[:, span, None], np.float32(0.6 * (nodes[1] - nodes[0])))
+    pulls = (nodes.astype(np.float32) - mu[:, span, None]) / sigma
+    surfaces = log_grade[:, span, None] - np.log(sigma) - 0.5 * pulls**2
     grade = _scaled(combine(np.maximum(surfaces - surfaces.max(), NEGLIGIBLE)))
-    z = memberships.z[span]
+    z = np.array(memberships.z[span], float)
     return Composite(z, nodes, grade, _region_about_peak(grade, cell_widths(z)))
 
 
@@ -108,43 +97,41 @@ def by_peak(plane: Composite) -> Location:
     row, column = np.unravel_index(plane.grade.argmax(), plane.grade.shape)
     z = _peak_and_extent(plane.z, plane.grade.max(axis=1), int(row), plane.region.any(axis=1))
     mu = _peak_and_extent(plane.mu, plane.grade[row], int(column), plane.region.any(axis=0))
-    z_density = plane.grade.sum(axis=1)
     mass = plane.grade * cell_widths(plane.z)[:, None]
-    mu_variance = np.cov(plane.mu, aweights=mass.sum(axis=0), bias=True)
-    mean_mu = plane.grade @ plane.mu / (z_density + 1e-30)
-    correlation = _correlation(plane.z, mass.sum(axis=1), mean_mu, float(mu_variance))
-    return Location(z, mu, correlation, plane.z, z_density / z_density.max())
+    by_z, by_mu = mass.sum(axis=1), mass.sum(axis=0)
+    dz, dmu = (
+        plane.z - np.average(plane.z, weights=by_z),
+        plane.mu - np.average(plane.mu, weights=by_mu),
+    )
+    scale = np.sqrt((by_z @ dz**2) * (by_mu @ dmu**2))
+    correlation = float(dz @ mass @ dmu / scale) if len(dz) > 1 and scale > 0 else 0.0
+    return Location(z, mu, correlation, plane.z, plane.grade.sum(axis=1))
+
+
+def _single_precision(memberships: Memberships) -> tuple[Floats, Floats, Floats]:
+    """Log grades of at most 0, μ and its width, in the one form that the compiled code takes."""
+    log_grade = memberships.log_grade - memberships.log_grade.max()
+    return (
+        np.array(log_grade, np.float32, order="C"),
+        np.array(memberships.mu, np.float32, order="C"),
+        np.array(memberships.mu_sigma, np.float32, order="C"),
+    )
 
 
 def _scaled(log_grade: Floats) -> Floats:
-    return np.asarray(np.exp(log_grade - log_grade.max()), float)
+    return np.array(np.exp(log_grade - log_grade.max()), float, order="C")
 
 
-def _mu_nodes(memberships: Memberships, log_grade: Floats, steps: Floats) -> tuple[Floats, Floats]:
-    """Even nodes that cover the weight, and widths that those nodes can resolve."""
-    weighty = log_grade > -6
-    mu, reach = memberships.mu[weighty], 3.5 * memberships.mu_sigma[weighty]
-    low, high = float((mu - reach).min()), float((mu + reach).max())
-    nodes = low + (high - low) * steps
-    return nodes, np.maximum(memberships.mu_sigma, 0.6 * (high - low) / len(steps))
-
-
-def _correlation(z: Floats, weight: Floats, mean_mu: Floats, mu_variance: float) -> float:
-    weight = weight / weight.sum()
-    offset = z - weight @ z
-    scale = np.sqrt(weight @ offset**2 * mu_variance)
-    covariance = weight @ (offset * (mean_mu - weight @ mean_mu))
-    return float(min(max(covariance / scale, -1), 1)) if scale > 1e-12 else 0.0
-
-
-def _peak_and_extent(nodes: Floats, grade: Floats, peak: int, inside: Bools) -> Floats:
+def _peak_and_extent(nodes: Floats, grade: Floats, peak: int, inside: Bools) -> Interval:
     """The summit of a parabola in ln(grade), and the outer edges of the cells `inside`."""
     shift = 0.0
     if 0 < peak < len(nodes) - 1:
         left, top, right = np.log(grade[peak - 1 : peak + 2] + 1e-30)
         shift = (right - left) / max(2 * (2 * top - left - right), 1e-9)
     first, last = np.flatnonzero(inside)[[0, -1]]
-    return np.asarray(np.interp([peak + shift, first - 0.5, last + 0.5], range(len(nodes)), nodes))
+    places = [peak + shift, first - 0.5, last + 0.5]
+    value, low, high = np.interp(places, range(len(nodes)), nodes).tolist()
+    return value, low, high
 
 
 @compiled

@@ -5,6 +5,7 @@ import numpy as np
 from soft_stream.arrays import Floats, Ints
 from soft_stream.engine.cleaning import Points
 from soft_stream.engine.compiled import compiled
+from soft_stream.engine.densities import shape_doubts
 from soft_stream.engine.grid import AV_NODES
 
 _POOR_CHI2 = 3.0
@@ -52,31 +53,13 @@ def fit_doubts(
 
 def redshift_doubts(z: Floats, density: Floats, limits: tuple[float, float]) -> set[str]:
     """Whether a density in z peaks against one of the `limits`, or has several modes."""
-    if len(z) == 1:
-        return set()
-    doubts = set()
-    high = 0.8 * density.max()
-    if (z[0] <= limits[0] and density[0] > high) or (z[-1] >= limits[1] and density[-1] > high):
-        doubts.add("grid_edge")
-    if _has_second_mode(z, density):
-        doubts.add("multimodal")
-    return doubts
+    at_edge, has_second_mode = shape_doubts(z, density, *limits)
+    return set(["grid_edge"] * at_edge + ["multimodal"] * has_second_mode)
 
 
 def dust_doubts(av: float) -> set[str]:
     """Whether A_V is against the end of its range."""
     return {"grid_edge"} if av > AV_NODES[-2] else set()
-
-
-@compiled
-def _has_second_mode(z: Floats, density: Floats) -> bool:
-    """Whether a deep valley has a fifth of the weight or more on each side."""
-    below = np.cumsum((density[1:] + density[:-1]) * (z[1:] - z[:-1]))
-    for i in range(1, len(z) - 1):
-        is_between = 0.2 < below[i] / below[-1] < 0.8
-        if is_between and density[i] < 0.25 * min(density[:i].max(), density[i:].max()):
-            return True
-    return False
 
 
 @compiled
@@ -90,15 +73,17 @@ def _against_a_line(
         if stop < len(time) and band[stop] == band[start]:
             continue
         total = t = f = tt = tf = ff = 0.0
+        least = most = model[start]
         for i in range(start, stop):
             weight = 1 / (error[i] ** 2 + _SCATTER**2)
             misfit += weight * (flux[i] - model[i]) ** 2
             total, t, f = total + weight, t + weight * time[i], f + weight * flux[i]
             tt, tf = tt + weight * time[i] ** 2, tf + weight * time[i] * flux[i]
             ff += weight * flux[i] ** 2
+            least, most = min(least, model[i]), max(most, model[i])
         tt, tf, ff = tt - t * t / total + 1e-6, tf - t * f / total, ff - f * f / total
         line_misfit += ff - tf * tf / tt
         slope = max(slope, abs(tf) / tt - 2 / np.sqrt(tt))
-        change = max(change, model[start:stop].max() - model[start:stop].min())
+        change = max(change, most - least)
         start = stop
     return misfit, line_misfit, slope, change

@@ -8,51 +8,55 @@ from soft_stream.arrays import Floats, Ints
 from soft_stream.engine.compiled import compiled
 from soft_stream.engine.settings import Fuzziness
 
+WEIGHT, WEIGHTED_FLUX, KEEP, LEARN = range(4)
+TERMS = 4
+
 _LATE_DAYS = 100.0
 _LEAST_ERROR = 1e-3
 """Of the peak flux. Smaller errors would exhaust single precision."""
 
 
 def point_parameters(by_class: Sequence[Fuzziness]) -> Floats:
-    """The settings that `point_variances` takes."""
-    return np.array([(each.flux, each.floor, each.late, each.days) for each in by_class])
+    """The settings that `whitening` takes."""
+    return np.array([(c.flux, c.floor, c.late, c.days, c.noise) for c in by_class])
 
 
 @compiled
-def point_variances(
+def whitening(
     time: Floats, band: Ints, flux: Floats, error: Floats, parameters: Floats
-) -> Floats:
-    """σ² + σ′², shaped [class, point], for points sorted by band and time, in units of the peak.
+) -> tuple[Floats, Floats, Floats]:
+    """A Kalman filter for each class, and ln(likelihood) of zero flux and of a perfect fit.
 
-    A template's mismatch lasts for days, so n points within that time tell no more of it than one
-    does: each has its σ′² multiplied by n.
+    A template's mismatch lasts for days: within a band it is σ′ times a process whose correlation
+    is exp(−|Δt| / days). The filter turns any series x into independent innovations x_i − s_i,
+    where s_(i+1) = KEEP_i · s_i + LEARN_i · x_i. It is shaped [class, point, TERMS]. The points
+    are sorted by band and time, and are in units of the peak.
     """
-    variances = np.empty((len(parameters), len(time)))
-    crowd = np.ones(len(time))
+    terms = np.zeros((len(parameters), len(time), TERMS), np.float32)
+    no_model, perfect = np.zeros(len(parameters)), np.zeros(len(parameters))
     for c in range(len(parameters)):
-        share, floor, late, days = parameters[c]
-        if c == 0 or days != parameters[c - 1, 3]:
-            crowd = _crowding(time, band, days)
+        share, floor, late, days, noise = parameters[c]
+        unknown, expected, gain, previous = 1.0, 0.0, 0.0, 1.0
         for i in range(len(time)):
             level = min(max(flux[i], 0.0), 1.5)
             drift = late * min(abs(time[i]) / _LATE_DAYS, 2.0) ** 2
-            fuzziness = crowd[i] * ((share * level) ** 2 + floor**2 + drift**2)
-            variances[c, i] = max(error[i], _LEAST_ERROR) ** 2 + fuzziness
-    return variances
-
-
-@compiled
-def _crowding(time: Floats, band: Ints, days: float) -> Floats:
-    """Σ exp(−|Δt| / τ) over each point's band, where τ grows away from the peak."""
-    before, after, link = np.zeros(len(time)), np.zeros(len(time)), np.zeros(len(time))
-    for i in range(1, len(time)):
-        if days > 0 and band[i] == band[i - 1]:
-            memory = days * (1 + abs(time[i] + time[i - 1]) / _LATE_DAYS)
-            link[i] = np.exp((time[i - 1] - time[i]) / memory)
-        before[i] = link[i] * (1 + before[i - 1])
-    for i in range(len(time) - 2, -1, -1):
-        after[i] = link[i + 1] * (1 + after[i + 1])
-    return 1 + before + after
+            sigma = np.sqrt((share * level) ** 2 + floor**2 + drift**2) + 1e-9
+            link = 0.0
+            if i and band[i] == band[i - 1] and days > 0:
+                link = np.exp((time[i - 1] - time[i]) / days)
+                carry = link * sigma / previous
+                terms[c, i - 1, KEEP], terms[c, i - 1, LEARN] = carry * (1 - gain), carry * gain
+                expected = carry * (expected + gain * (flux[i - 1] - expected))
+            else:
+                expected = 0.0
+            unknown = 1 - link**2 * (1 - unknown * (1 - gain))
+            variance = sigma**2 * unknown + max(error[i], _LEAST_ERROR) ** 2 + (noise * level) ** 2
+            gain, previous = sigma**2 * unknown / variance, sigma
+            terms[c, i, WEIGHT] = 1 / variance
+            terms[c, i, WEIGHTED_FLUX] = (flux[i] - expected) / variance
+            perfect[c] -= 0.5 * np.log(2 * np.pi * variance)
+            no_model[c] -= 0.5 * (flux[i] - expected) ** 2 / variance
+    return terms, (no_model + perfect).astype(np.float32), perfect.astype(np.float32)
 
 
 def colour_variances(by_class: Sequence[Fuzziness], rest_wavelength: Floats) -> Floats:

@@ -1,9 +1,10 @@
 """The nodes in z, A_V, phase and t_pk on which templates are tabulated and tried."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from soft_stream.arrays import Floats
-from soft_stream.engine.memberships import cell_widths
 
 Z_RANGE = (0.001, 1.3)
 
@@ -40,10 +41,21 @@ def node_position(z: Floats) -> Floats:
     return np.log1p(z) / _Z_STEP + 1
 
 
-def av_masses(density: Floats) -> Floats:
-    """A density on `FINE_AV` as the probability of each of `AV_NODES`."""
-    masses = _AV_SHARES @ density
-    return np.asarray(masses / masses.sum())
+class DustPrior(NamedTuple):
+    """The `span` of `AV_NODES` that a prior allows, those nodes, and their log probabilities."""
+
+    span: slice
+    av: Floats
+    log_mass: Floats
+
+
+def dust_prior(density: Floats) -> DustPrior:
+    """A density on `FINE_AV`, shared out among the nodes."""
+    mass = _AV_SHARES @ density / density.sum()
+    allowed = np.flatnonzero(mass > 1e-12)
+    span = slice(allowed[0], allowed[-1] + 1)
+    log_mass = np.log(np.maximum(mass[span], 1e-30))
+    return DustPrior(span, AV_NODES[span].astype(np.float32), log_mass.astype(np.float32))
 
 
 def redshifts_between(low: float, high: float) -> Floats:
@@ -54,9 +66,3 @@ def redshifts_between(low: float, high: float) -> Floats:
     if len(inside) >= 60:
         return np.concatenate([[low], inside, [high]])
     return np.linspace(low, high, 61) if high < 2 * low else np.geomspace(low, high, 91)
-
-
-def quantiles(nodes: Floats, density: Floats, levels: Floats) -> Floats:
-    """Where a density's integral reaches each of `levels`."""
-    mass = density * cell_widths(nodes)
-    return np.asarray(np.interp(levels * mass.sum(), np.cumsum(mass) - mass / 2, nodes))

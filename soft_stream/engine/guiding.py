@@ -3,24 +3,20 @@
 import numpy as np
 
 from soft_stream.arrays import Floats, Ints
-from soft_stream.engine.cells import LOWEST
+from soft_stream.engine.cells import LOWEST, VOLUME
 from soft_stream.engine.compiled import compiled
 from soft_stream.engine.grid import Z_NODES
-from soft_stream.engine.resampling import PECULIAR_MODULUS
+from soft_stream.engine.lanes import WIDTH
+from soft_stream.engine.resampling import PECULIAR_MODULUS, FineGrid
 from soft_stream.engine.search import ASSISTED, FLAT, Guide
 
-_VOLUME = 0.6 * np.log(10)
-"""ln(volume) for each magnitude of luminosity."""
 _WIDEST_KERNEL = 1.0
 _COLOUR_ALLOWANCE = 1.0
 
 
 @compiled
 def make_guide(
-    z: Floats,
-    position: Floats,
-    log_z: Floats,
-    expected_mu: Floats,
+    fine: FineGrid,
     log_template: Floats,
     mu_scatter: Floats,
     block_class: Ints,
@@ -28,6 +24,7 @@ def make_guide(
     brightest: float,
 ) -> Guide:
     """`brightest` is the object's peak magnitude, less the modulus that μ is counted from."""
+    z, position, log_z, expected_mu = fine
     first, last = int(position[0]) - 1, min(int(position[-1]) + 2, len(Z_NODES) - 1)
     node_log_z = np.full((2, len(Z_NODES)), LOWEST, np.float32)
     mu_low = np.full(len(Z_NODES), np.inf, np.float32)
@@ -47,22 +44,23 @@ def make_guide(
                 mu_low[node] = min(mu_low[node], expected_mu[i] - slack)
                 mu_high[node] = max(mu_high[node], expected_mu[i] + slack)
 
-    by_question = np.empty((2, *log_template.shape), np.float32)
+    by_question = np.empty((2, len(block_class), WIDTH), np.float32)
+    variance = np.empty(log_template.shape, np.float32)
     last_z = np.full(len(block_class), last)
     for block in range(len(block_class)):
         reach = -np.inf
         for lane in range(log_template.shape[1]):
             prior, magnitude = log_template[block, lane], peak_magnitude[block, lane]
             scatter = mu_scatter[block, lane]
+            variance[block, lane] = scatter**2
             by_question[FLAT, block, lane] = prior if block_class[block] == 0 else LOWEST
             # Weights are shares of a flux-limited sample; the prior on z supplies volume again.
-            scatter_gain = (_VOLUME * min(scatter, _WIDEST_KERNEL)) ** 2 / 2
-            by_question[ASSISTED, block, lane] = prior + _VOLUME * (magnitude + 19) - scatter_gain
+            scatter_gain = (VOLUME * min(scatter, _WIDEST_KERNEL)) ** 2 / 2
+            by_question[ASSISTED, block, lane] = prior + VOLUME * (magnitude + 19) - scatter_gain
             reach = max(reach, brightest - magnitude + 4 * scatter + _COLOUR_ALLOWANCE)
         # Only SNe Ia are tried at distances where they could not look as bright as the object.
         while block_class[block] and last_z[block] >= first:
             if mu_low[max(last_z[block] - 1, first)] <= reach:
                 break
             last_z[block] -= 1
-    variance = (mu_scatter**2).astype(np.float32)
     return Guide(first, last_z, node_log_z, by_question, mu_low, mu_high, variance)

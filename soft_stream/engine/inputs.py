@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from soft_stream.arrays import Floats, Ints
+from soft_stream.engine.grid import DustPrior
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ class Priors:
 
     z: Floats
     log_z: Floats  # [question, z]
-    av_mass: Floats  # [av node]
+    dust: DustPrior
     log_peak: Floats  # [PEAK_OFFSETS]
     log_template: Floats  # [block, lane]
     expected_mu: Floats  # [z]

@@ -10,21 +10,23 @@ import numpy as np
 
 from soft_stream.arrays import Floats, Ints
 from soft_stream.engine.compiled import inlined
+from soft_stream.engine.fuzziness import KEEP, LEARN, WEIGHT, WEIGHTED_FLUX
 from soft_stream.engine.grid import PEAK_OFFSETS, PHASE_AXES, PHASE_COUNT, Z_NODES
 from soft_stream.engine.lanes import Lanes, load, load_row, log, maximum, spread, store
 
 TINY = 1e-12
-_LAST_POSITION = np.float32(PHASE_COUNT - 1.001)
+TICKS_A_DAY = 1024
+_ONE_ROW = 1 << 32
+_FRACTIONS = ((np.arange(256) + 0.5) / 256).astype(np.float32)
 _FIRST_OFFSET, _OFFSET_STEP = PEAK_OFFSETS[0], PEAK_OFFSETS[1] - PEAK_OFFSETS[0]
 
 
 class Problem(NamedTuple):
     """One object, ready for the kernel. A block is sixteen templates of one class."""
 
-    time: Floats  # [point], sorted by band
+    time: Ints  # [point]: ticks from the observed peak, sorted by band
     band_start: Ints  # [band + 1]
-    weight: Floats  # [class, point]: 1 / (σ² + σ′²)
-    weighted_flux: Floats  # [class, point]
+    terms: Floats  # [class, point, TERMS]: see `fuzziness.whitening`
     no_model: Floats  # [class]: ln(likelihood) of zero flux
     perfect: Floats  # [class]: ln(likelihood) of a perfect fit
     table: Ints  # [band]: the address of fluxes [z, block, phase, lane]
@@ -37,50 +39,56 @@ class Problem(NamedTuple):
 
 
 @inlined
-def table_axis(problem: Problem, z: int, block: int, t_peak: float) -> tuple[int, float, float]:
-    """The cell's first row in a table, and the scale and offset from time to fractional row."""
+def table_axis(problem: Problem, z: int, block: int, t_peak: float) -> tuple[int, int, int]:
+    """The cell's first row in a table, and the scale and offset from ticks to a fixed-point row."""
     sn_class = problem.block_class[block]
     first, step = PHASE_AXES[sn_class, 0], PHASE_AXES[sn_class, 1]
-    scale = 1 / (step * (1 + Z_NODES[z]))
+    scale = _ONE_ROW / (step * (1 + Z_NODES[z]))
     row = (z * len(problem.block_class) + block) * PHASE_COUNT
-    return row, np.float32(scale), np.float32(-t_peak * scale - first / step)  # type: ignore[return-value]
+    return row, int(scale / TICKS_A_DAY), int(-t_peak * scale - first / step * _ONE_ROW)
 
 
 @inlined
-def template_flux(address: int, first_row: int, position: float) -> Lanes:
-    """The block's fluxes at a fractional row of its table."""
-    within = min(max(np.float32(position), np.float32(0)), _LAST_POSITION)
-    row = np.int32(within)
-    before = load_row(address, first_row + row)
-    return before + (load_row(address, first_row + row + 1) - before) * (within - np.float32(row))
+def template_flux(address: int, first_row: int, position: int) -> Lanes:
+    """The block's fluxes at a fixed-point row. Integer indexing leaves the vector units free."""
+    within = min(max(position, 0), (PHASE_COUNT - 1) * _ONE_ROW - 1)
+    row = first_row + (within >> 32)
+    before = load_row(address, row)
+    return before + (load_row(address, row + 1) - before) * _FRACTIONS[(within >> 24) & 255]
 
 
 @inlined
 def band_sums(problem: Problem, z: int, block: int, t_peak: float, sums: Floats) -> Lanes:
-    """Put Σw·f·m and Σw·m² in `sums[band]`. Returns a ceiling on the score: every band scaled freely."""
+    """Put Σw·f·m, Σw·m² and their ratio in `sums[band]`.
+
+    Returns a ceiling on the score: that with every band scaled freely.
+    """
     sn_class = problem.block_class[block]
     first_row, scale, offset = table_axis(problem, z, block, t_peak)
-    explained = spread(0)
+    terms, explained = problem.terms[sn_class], spread(0)
     for band in range(len(problem.table)):
         address = problem.table[band]
-        overlap, power = spread(0), spread(TINY)
-        for i in range(
-            np.uint64(problem.band_start[band]), np.uint64(problem.band_start[band + 1])
-        ):
+        overlap, power, expected = spread(0), spread(TINY), spread(0)
+        start, stop = problem.band_start[band], problem.band_start[band + 1]
+        for i in range(np.uint64(start), np.uint64(stop)):
             model = template_flux(address, first_row, problem.time[i] * scale + offset)
-            overlap += model * problem.weighted_flux[np.uint64(sn_class), i]
-            power += model * model * problem.weight[np.uint64(sn_class), i]
+            innovation = model - expected
+            expected = model * terms[i, LEARN] + expected * terms[i, KEEP]
+            overlap += innovation * terms[i, WEIGHTED_FLUX]
+            power += innovation * innovation * terms[i, WEIGHT]
         store(sums, (band, 0), overlap)
         store(sums, (band, 1), power)
-        explained += overlap * overlap / power
-    return 0.5 * explained + (problem.no_model[sn_class] + peak_prior(problem, t_peak))
+        own = overlap / power
+        store(sums, (band, 2), own)
+        explained += overlap * own
+    return 0.5 * explained + problem.no_model[sn_class] + peak_prior(problem, t_peak)
 
 
 @inlined
 def peak_prior(problem: Problem, t_peak: float) -> float:
-    """ln p(t_pk)."""
+    """ln p(t_pk), at most 0."""
     node = int((t_peak - _FIRST_OFFSET) / _OFFSET_STEP + 0.5)
-    return problem.log_peak_prior[min(max(node, 0), len(problem.log_peak_prior) - 1)]  # type: ignore[no-any-return]
+    return float(problem.log_peak_prior[min(max(node, 0), len(problem.log_peak_prior) - 1)])
 
 
 @inlined
@@ -98,7 +106,7 @@ def soften_colours(problem: Problem, z: int, block: int, t_peak: float, sums: Fl
     score = spread(0)
     for band in range(len(problem.table)):
         overlap, power = load(sums, (band, 0)), load(sums, (band, 1))
-        own = overlap / power
+        own = load(sums, (band, 2))
         # A variance between the band's own scale and the common one makes the error log-normal.
         variance = common * (0.8 * maximum(own, 0) + 0.2 * common)
         excess = variance * problem.colour_variance[sn_class, z, band] * power
@@ -106,7 +114,7 @@ def soften_colours(problem: Problem, z: int, block: int, t_peak: float, sums: Fl
         score += overlap * own * (excess * shrink) + log(shrink)
         store(sums, (band, 0), overlap * shrink)
         store(sums, (band, 1), power * shrink)
-    return 0.5 * score + (problem.no_model[sn_class] + peak_prior(problem, t_peak))
+    return 0.5 * score + problem.no_model[sn_class] + peak_prior(problem, t_peak)
 
 
 @inlined

@@ -21,6 +21,9 @@ Lanes = Any
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(32), WIDTH)
 _FUSED = ("contract",)
+_ROOT_HALF_BITS = 0x3F3504F3
+_LOG_SERIES = (0.999270, -0.502503, 0.359548, -0.228842)
+"""A least-squares fit to ln(1 + x) between 1/√2 and √2, from the linear term."""
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -112,16 +115,13 @@ def _exp(builder: Any, x: Any) -> Any:
 
 
 def _log(builder: Any, x: Any) -> Any:
-    """ln x for x > 0, to 1e-5: the exponent's share, and 2 artanh((m − 1) / (m + 1)) for the rest."""
+    """ln x for x > 0, to 1e-4: the exponent's share, and a polynomial for a mantissa near 1."""
     bits = builder.bitcast(x, _INTEGERS)
-    root_half = _INTEGERS(0x3F3504F3)
-    power = builder.ashr(builder.sub(bits, root_half), _INTEGERS(23))
+    power = builder.ashr(builder.sub(bits, _INTEGERS(_ROOT_HALF_BITS)), _INTEGERS(23))
     mantissa = builder.bitcast(builder.sub(bits, builder.shl(power, _INTEGERS(23))), _FLOATS)
-    ratio = builder.fdiv(builder.fsub(mantissa, _FLOATS(1.0)), builder.fadd(mantissa, _FLOATS(1.0)))
-    series = builder.fmul(
-        ratio, _polynomial(builder, builder.fmul(ratio, ratio), 2.0, 2 / 3, 2 / 5)
-    )
-    return builder.fadd(series, builder.fmul(builder.sitofp(power, _FLOATS), _FLOATS(0.6931472)))
+    series = _polynomial(builder, builder.fsub(mantissa, _FLOATS(1.0)), 0.0, *_LOG_SERIES)
+    share = builder.fmul(builder.sitofp(power, _FLOATS), _FLOATS(0.6931472), flags=_FUSED)
+    return builder.fadd(series, share, flags=_FUSED)
 
 
 def _largest(builder: Any, x: Any) -> Any:

@@ -1,16 +1,16 @@
-"""From cells on the redshift nodes to memberships on a fine redshift grid."""
+"""From cells on the redshift nodes to grades on a fine redshift grid."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from soft_stream.arrays import Floats, Ints
-from soft_stream.engine.cells import LOG_GRADE, LOWEST, MU, MU_VARIANCE
+from soft_stream.engine.cells import GAUSSIAN, LOG_GRADE, LOWEST, MU, MU_VARIANCE
 from soft_stream.engine.compiled import compiled, inlined
 from soft_stream.engine.lanes import (
     WIDTH,
     Lanes,
-    exp,
+    largest,
     load,
     maximum,
     minimum,
@@ -18,19 +18,67 @@ from soft_stream.engine.lanes import (
     store,
     where_greater,
 )
-from soft_stream.engine.search import Guide, luminosity_score
+from soft_stream.engine.memberships import NEGLIGIBLE
+from soft_stream.engine.search import ASSISTED, Guide, luminosity_score
 
 PECULIAR_MODULUS = 5 / np.log(10) * 0.001
 """The scatter of μ from peculiar velocities of 300 km/s, times z."""
+
 _SHARPEST = 60.0
 
 
 class Tempering(NamedTuple):
-    """For each block: ln g becomes `offset` + ln g / `temperature`, and μ's variance is widened."""
+    """For each class: ln g becomes `offset` + ln g / `temperature`, and μ's variance is widened.
+
+    `pivot` is ln g of the class's champion.
+    """
 
     temperature: Floats
     offset: Floats
+    pivot: Floats
     grey_variance: Floats
+
+
+class FineGrid(NamedTuple):
+    """Redshifts, where they lie among the nodes, and the priors there."""
+
+    z: Floats
+    position: Floats
+    log_z: Floats  # [question, z]
+    expected_mu: Floats
+
+
+@compiled
+def focus(
+    heights: Floats, block_class: Ints, tempering: Tempering, position: Floats, margin: float
+) -> tuple[Ints, int, int]:
+    """The blocks, and the span of the fine grid, that come within `margin` of the highest grade."""
+    nodes, count = heights.shape
+    tops = np.full(len(tempering.pivot), LOWEST)
+    for node in range(nodes):
+        for block in range(count):
+            tops[block_class[block]] = max(tops[block_class[block]], heights[node, block])
+    # Tempering turns about each class's champion, which is in its highest cell.
+    lifted, highest = np.empty(len(tops)), LOWEST
+    for c in range(len(tops)):
+        turn = tempering.pivot[c] * (1 / tempering.temperature[c] - 1)
+        lifted[c] = tops[c] + tempering.offset[c] + turn
+        highest = max(highest, lifted[c])
+    blocks, found, low, high = np.empty(count, np.int64), 0, nodes, 0
+    for block in range(count):
+        c, is_wanted = block_class[block], False
+        for node in range(nodes):
+            height = (heights[node, block] - tops[c]) / tempering.temperature[c] + lifted[c]
+            if height > highest - margin and heights[node, block] > LOWEST / 2:
+                is_wanted, low, high = True, min(low, node), max(high, node)
+        blocks[found] = block
+        found += is_wanted
+    first, last = 0, len(position) - 1
+    while first + 1 < last and position[first + 1] < low - 1.5:
+        first += 1
+    while first + 1 < last and position[last - 1] > high + 1.5:
+        last -= 1
+    return blocks[:found], first, last + 1
 
 
 @inlined
@@ -40,13 +88,13 @@ def _between(cells: Floats, node: int, block: int, field: int, share: float) -> 
 
 
 @inlined
-def _bend(guide: Guide, cells: Floats, node: int, block: int) -> Lanes:
+def _bend(guide: Guide, cells: Floats, node: int, block: int, field: int) -> Lanes:
     """The curvature of ln g between two nodes. A harmonic mean of both sides' cannot overshoot."""
     if node - 1 < guide.first_z or node + 2 > guide.last_z[block]:
         return spread(0)
-    below, above = load(cells, (node, block, LOG_GRADE)), load(cells, (node + 1, block, LOG_GRADE))
-    left = 2 * below - load(cells, (node - 1, block, LOG_GRADE)) - above
-    right = 2 * above - load(cells, (node + 2, block, LOG_GRADE)) - below
+    below, above = load(cells, (node, block, field)), load(cells, (node + 1, block, field))
+    left = 2 * below - load(cells, (node - 1, block, field)) - above
+    right = 2 * above - load(cells, (node + 2, block, field)) - below
     mean = where_greater(left * right, 1e-9, 2 * left * right / (left + right), 0)
     return minimum(maximum(mean, -_SHARPEST), _SHARPEST)
 
@@ -56,62 +104,49 @@ def resample(
     cells: Floats,
     guide: Guide,
     question: int,
+    block_class: Ints,
     tempering: Tempering,
+    fine: FineGrid,
     blocks: Ints,
-    position: Floats,
-    z: Floats,
-    log_z: Floats,
-    expected_mu: Floats,
+    first: int,
+    stop: int,
 ) -> Floats:
-    """ln g, μ and μ's variance, shaped [3, z, template], with the highest grade scaled to 1.
+    """ln g, μ and μ's variance, shaped [3, z, block, lane], with the highest grade scaled to 1.
 
-    `position` is each z among the nodes. With any `expected_mu`, μ is integrated out against it.
+    For the assisted question, μ is integrated out against the luminosity prior.
     """
-    out = np.empty((3, len(z), len(blocks), WIDTH), np.float32)
-    tops = np.full((1, WIDTH), LOWEST, np.float32)
-    for k, block in enumerate(blocks):
-        temperature = tempering.temperature[block]
-        prior = load(guide.log_template, (question, block)) + tempering.offset[block]
-        node, bend, top = -1, spread(0), load(tops, (0,))
-        for i in range(len(z)):
+    out = np.empty((3, stop - first, len(blocks), WIDTH), np.float32)
+    start, top = question * GAUSSIAN, spread(LOWEST)
+    for k in range(len(blocks)):
+        block = blocks[k]
+        sn_class = block_class[block]
+        temperature = tempering.temperature[sn_class]
+        prior = load(guide.log_template, (question, block)) + tempering.offset[sn_class]
+        node, bend = -1, spread(0)
+        for i in range(first, stop):
             grade, mu, variance = spread(LOWEST), spread(0), spread(1)
-            if position[i] < guide.last_z[block]:
-                if int(position[i]) != node:
-                    node = int(position[i])
-                    bend = _bend(guide, cells, node, block)
-                share = position[i] - node
-                grade = _between(cells, node, block, LOG_GRADE, share)
+            if fine.position[i] < guide.last_z[block]:
+                if int(fine.position[i]) != node:
+                    node = int(fine.position[i])
+                    bend = _bend(guide, cells, node, block, start + LOG_GRADE)
+                share = fine.position[i] - node
+                grade = _between(cells, node, block, start + LOG_GRADE, share)
                 grade = (grade + bend * (share * (1 - share) / 2)) * (1 / temperature)
-                grade += prior + log_z[i]
-                mu = _between(cells, node, block, MU, share)
-                variance = _between(cells, node, block, MU_VARIANCE, share) * temperature
-                if len(expected_mu):
-                    peculiar = (PECULIAR_MODULUS / z[i]) ** 2
-                    total = variance + load(guide.mu_variance, (block,)) + peculiar
-                    grade += luminosity_score(mu - expected_mu[i], total)
-                variance += tempering.grey_variance[block]
-            store(out, (0, i, k), grade)
-            store(out, (1, i, k), mu)
-            store(out, (2, i, k), variance)
+                grade += prior + fine.log_z[question, i]
+                mu = _between(cells, node, block, start + MU, share)
+                variance = _between(cells, node, block, start + MU_VARIANCE, share)
+                if question == ASSISTED:
+                    peculiar = (PECULIAR_MODULUS / fine.z[i]) ** 2
+                    intrinsic = load(guide.mu_variance, (block,)) + peculiar
+                    grade += luminosity_score(mu - fine.expected_mu[i], variance, intrinsic)
+                else:
+                    variance = variance * max(temperature, 1) + tempering.grey_variance[sn_class]
+            store(out, (0, i - first, k), grade)
+            store(out, (1, i - first, k), mu)
+            store(out, (2, i - first, k), variance)
             top = maximum(top, grade)
-        store(tops, (0,), top)
-    highest = tops.max()
-    for i in range(len(z)):
+    highest = largest(top)
+    for i in range(stop - first):
         for k in range(len(blocks)):
-            store(out, (0, i, k), maximum(load(out, (0, i, k)) - highest, -1e4))
-    return out.reshape(3, len(z), len(blocks) * WIDTH)
-
-
-@compiled
-def marginals_in_mu(mass: Floats, mu: Floats, sigma: Floats, nodes: Floats) -> Floats:
-    """Σ_z mass · N(nodes; mu, sigma) for each template. `nodes` is [rows, WIDTH]; so is each result."""
-    out = np.zeros((len(mass), len(nodes), WIDTH), np.float32)
-    least = 1e-5 * mass.max()
-    for j in range(mass.shape[0]):
-        for i in range(mass.shape[1]):
-            if mass[j, i] > least:
-                for row in range(len(nodes)):
-                    pull = (load(nodes, (row,)) - mu[j, i]) * (1 / sigma[j, i])
-                    density = exp(-0.5 * pull * pull) * (mass[j, i] / sigma[j, i])
-                    store(out, (j, row), load(out, (j, row)) + density)
+            store(out, (0, i, k), maximum(load(out, (0, i, k)) - highest, NEGLIGIBLE))
     return out

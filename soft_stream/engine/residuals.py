@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from soft_stream.arrays import Floats
-from soft_stream.engine.cells import BEST_AV, BEST_PEAK, LOG_GRADE, LOWEST
+from soft_stream.engine.cells import BEST_AV, BEST_PEAK, GAUSSIAN, LOG_GRADE, LOWEST
 from soft_stream.engine.compiled import compiled
 from soft_stream.engine.grid import PEAK_AXES
 from soft_stream.engine.kernel import (
@@ -57,7 +57,10 @@ def champions(problem: Problem, guide: Guide, cells: Floats, heights: Floats) ->
             store(lanes, (0,), weighed(guide, question, cells, z, block))
             lane = np.argmax(lanes)
             cell = cells[z, block, :, lane]
-            found.log_grade[row], found.t_peak[row] = cell[LOG_GRADE], cell[BEST_PEAK]
+            found.log_grade[row], found.t_peak[row] = (
+                cell[question * GAUSSIAN + LOG_GRADE],
+                cell[BEST_PEAK],
+            )
             av = np.argmin(np.abs(problem.av - cell[BEST_AV]))
             found.chi2[row] = _compare(
                 problem, z, block, lane, av, cell[BEST_PEAK], found.model[row], found.pulls[row]
@@ -77,7 +80,7 @@ def _compare(
     pulls: Floats,
 ) -> float:
     """Fill `model` and `pulls`, with each band's scale at its most probable. Returns χ²."""
-    sums = np.empty((len(problem.table), 2, WIDTH), np.float32)
+    sums = np.empty((len(problem.table), 3, WIDTH), np.float32)
     lanes = np.empty((1, WIDTH), np.float32)
     band_sums(problem, z, block, t_peak, sums)
     plain = sums[:, :, lane].copy()
@@ -86,14 +89,16 @@ def _compare(
     amplitude, sn_class, chi2 = lanes[0, lane], problem.block_class[block], 0.0
     first_row, scale, offset = table_axis(problem, z, block, t_peak)
     for band in range(len(problem.table)):
-        own, expected = plain[band, 0] / plain[band, 1], amplitude * problem.dust[z, av, band]
+        own, expected = plain[band, 2], amplitude * problem.dust[z, av, band]
         shrink = sums[band, 1, lane] / plain[band, 1]
         chi2 += (own - expected) ** 2 * plain[band, 1] * shrink * (1 - shrink)
+        carried = 0.0
         for i in range(problem.band_start[band], problem.band_start[band + 1]):
             position = problem.time[i] * scale + offset
             store(lanes, (0,), template_flux(problem.table[band], first_row, position))
             model[i] = lanes[0, lane] * (own + (expected - own) * shrink)
-            weight = problem.weight[sn_class, i]
-            pulls[i] = (problem.weighted_flux[sn_class, i] - model[i] * weight) / np.sqrt(weight)
+            weight, weighted_flux, keep, learn = problem.terms[sn_class, i]
+            pulls[i] = (weighted_flux - (model[i] - carried) * weight) / np.sqrt(weight)
+            carried = keep * carried + learn * model[i]
             chi2 += pulls[i] ** 2
     return chi2

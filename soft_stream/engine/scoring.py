@@ -1,23 +1,22 @@
 """One object against the whole library: the grid of grades, with outliers clipped."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from soft_stream.arrays import Bools, Floats, Ints
-from soft_stream.engine.cells import LOWEST
 from soft_stream.engine.cleaning import Points
-from soft_stream.engine.fuzziness import point_parameters, point_variances
-from soft_stream.engine.grid import AV_NODES, node_position
+from soft_stream.engine.fuzziness import point_parameters, whitening
+from soft_stream.engine.grid import node_position
 from soft_stream.engine.guiding import make_guide
 from soft_stream.engine.inputs import Bands, Blocks, Priors
-from soft_stream.engine.kernel import Problem
-from soft_stream.engine.resampling import Tempering, resample
+from soft_stream.engine.kernel import TICKS_A_DAY, Problem
+from soft_stream.engine.resampling import FineGrid, Tempering, focus, resample
 from soft_stream.engine.residuals import FLAT_IA, Champions, champions
-from soft_stream.engine.search import ASSISTED, FLAT, Guide, search
+from soft_stream.engine.search import FLAT, Guide, search
 from soft_stream.engine.settings import EngineSettings, Fuzziness
-from soft_stream.photometry.lightcurve import ZERO_POINT
 
 FITTED_PARAMETERS = 3
 """μ, A_V and t_pk."""
@@ -25,12 +24,13 @@ FITTED_PARAMETERS = 3
 _CLIP_ROUNDS = 3
 _MOST_CLIPPED = 0.15
 _FEWEST_LEFT = 4
-_NO_LUMINOSITY = np.empty(0)
+_HOPELESS_CHI2 = 4.0
+"""For each point. Beyond it, the trouble is not a few outliers."""
 
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """Grades on a fine redshift grid, shaped [z, template], for the templates of `blocks`."""
+    """Grades on a fine redshift grid, shaped [z, block, lane], for the templates of `blocks`."""
 
     z: Floats
     position: Floats
@@ -47,7 +47,7 @@ class Grid:
     points: Points
     clipped: int
     priors: Priors
-    position: Floats
+    fine: FineGrid
     guide: Guide
     cells: Floats
     heights: Floats
@@ -63,18 +63,15 @@ class Scorer:
     ) -> None:
         self.blocks, self.settings = blocks, settings
         self._point_parameters = point_parameters(fuzziness)
-        self._grey_variance = np.array([each.grey**2 for each in fuzziness])[blocks.block_class]
+        self._grey_variance = np.array([each.grey**2 for each in fuzziness])
 
     def grid(self, points: Points, bands: Bands, priors: Priors) -> Grid:
         """Search the grid; while the best fit leaves a few wild points, drop them and repeat."""
-        peak_magnitude = ZERO_POINT - 2.5 * np.log10(points.peak_flux)
-        mu_origin = float(peak_magnitude - self.blocks.table_magnitude)
-        position = node_position(priors.z)
+        mu_origin = points.peak_magnitude - self.blocks.table_magnitude
+        expected_mu = priors.expected_mu - mu_origin
+        fine = FineGrid(priors.z, node_position(priors.z), priors.log_z, expected_mu)
         guide = make_guide(
-            priors.z,
-            position,
-            priors.log_z,
-            priors.expected_mu - mu_origin,
+            fine,
             priors.log_template,
             priors.mu_scatter,
             self.blocks.block_class,
@@ -93,30 +90,26 @@ class Scorer:
                 break
             clipped += int(points.count[wild].sum())
             points = points.only(~wild)
-        return Grid(points, clipped, priors, position, guide, cells, heights, best, mu_origin)
+        return Grid(points, clipped, priors, fine, guide, cells, heights, best, mu_origin)
 
     def problem(self, points: Points, bands: Bands, priors: Priors) -> Problem:
         """The kernel's input."""
-        variance = point_variances(
+        terms, no_model, perfect = whitening(
             points.time, points.band, points.flux, points.error, self._point_parameters
         )
-        weighted_flux = points.flux / variance
-        perfect = -0.5 * np.log(2 * np.pi * variance).sum(axis=1)
-        allowed = np.flatnonzero(priors.av_mass > 1e-12)
-        span = slice(allowed[0], allowed[-1] + 1)
+        span = priors.dust.span
         return Problem(
-            points.time.astype(np.float32),
+            np.rint(points.time * TICKS_A_DAY).astype(np.int64),
             np.searchsorted(points.band, np.arange(len(bands.address) + 1)),
-            (1 / variance).astype(np.float32),
-            weighted_flux.astype(np.float32),
-            (perfect - 0.5 * weighted_flux @ points.flux).astype(np.float32),
-            perfect.astype(np.float32),
+            terms,
+            no_model,
+            perfect,
             bands.address,
             self.blocks.block_class,
             bands.colour_variance,
             np.ascontiguousarray(bands.dust[:, span]),
-            AV_NODES[span].astype(np.float32),
-            np.log(np.maximum(priors.av_mass[span], 1e-30)).astype(np.float32),
+            priors.dust.av,
+            priors.dust.log_mass,
             priors.log_peak,
         )
 
@@ -128,59 +121,45 @@ class Scorer:
         size = np.abs(best.pulls)
         if size.max() < limit:
             return None
-        forgiven = best.log_grade + 0.5 * np.maximum(size**2 - limit**2, 0).sum(axis=1)
-        size = size[np.argmax(np.where(np.isfinite(best.chi2), forgiven, -np.inf))]
+        excess = np.maximum(size**2 - limit**2, 0).sum(axis=1)
+        row = np.argmax(np.where(np.isfinite(best.chi2), best.log_grade + excess / 2, -np.inf))
+        size = size[row]
+        if best.chi2[row] - excess[row] > _HOPELESS_CHI2 * len(size) + 3 * limit**2:
+            return None
         bar = max(limit, 0.6 * size.max(), np.sort(size)[-allowance])
-        wild = size >= bar
+        # An outlier also disturbs the innovation of the point after it.
+        wild = (size >= bar) & (size >= np.roll(size, 1))
         return wild if wild.any() else None
 
     def sheet(self, grid: Grid, question: int, margin: float) -> Sheet | None:
         """The grades within `margin` of the highest, interpolated in z. None if there are none."""
-        temperature, offset = self._tails(grid, question)
-        heights = grid.heights[question]
-        if heights.max() < LOWEST / 2:
-            return None
-        by_block = heights.max(axis=0)
-        # Tempering turns about each class's champion, which is its highest cell.
-        class_top = np.full(FLAT_IA, LOWEST)
-        np.maximum.at(class_top, self.blocks.block_class, by_block)
-        top = class_top[self.blocks.block_class]
-        lift = offset + grid.champions.log_grade[self._rows(question)] * (1 / temperature - 1)
-        tempered = (heights - top) / temperature + (top + lift)
-        wanted = (tempered > tempered.max() - margin) & (heights > LOWEST / 2)
-        nodes, blocks = np.flatnonzero(wanted.any(axis=1)), np.flatnonzero(wanted.any(axis=0))
-        first, last = np.searchsorted(grid.position, (nodes[0] - 1.5, nodes[-1] + 1.5))
-        span = slice(max(first - 1, 0), last + 1)
-        z, position = grid.priors.z[span], grid.position[span]
-        expected = grid.priors.expected_mu[span] - grid.mu_origin
-        log_grade, mu, variance = resample(
-            grid.cells,
-            grid.guide,
-            question,
-            Tempering(temperature, offset, self._grey_variance),
-            blocks,
-            position,
-            z,
-            grid.priors.log_z[question, span],
-            expected if question == ASSISTED else _NO_LUMINOSITY,
+        tempering, classes, fine = (
+            self._tempering(grid, question),
+            self.blocks.block_class,
+            grid.fine,
         )
-        return Sheet(z, position, blocks, log_grade, mu, variance)
+        blocks, first, stop = focus(
+            grid.heights[question], classes, tempering, fine.position, margin
+        )
+        if not len(blocks):
+            return None
+        grades = resample(
+            grid.cells, grid.guide, question, classes, tempering, fine, blocks, first, stop
+        )
+        return Sheet(fine.z[first:stop], fine.position[first:stop], blocks, *grades)
 
-    def _rows(self, question: int) -> Ints:
-        classes = self.blocks.block_class
-        return np.full_like(classes, FLAT_IA) if question == FLAT else classes
-
-    def _tails(self, grid: Grid, question: int) -> tuple[Floats, Floats]:
-        """Each block's temperature and offset: Student's t in χ², to first order about its champion."""
-        degrees, best = self.settings.tail_degrees, grid.champions
-        temperature, gain = np.ones(len(best.chi2)), np.zeros(len(best.chi2))
-        if degrees:
-            chi2 = np.where(np.isfinite(best.chi2), best.chi2, 0)
-            count = degrees + max(len(grid.points.time) - FITTED_PARAMETERS, 0)
-            temperature = (degrees + chi2) / count
-            gain = chi2 / 2 - count / 2 * np.log(temperature)
-        if question == FLAT:
-            temperature = temperature * self.settings.z_temperature
-        offset = gain + best.log_grade * (1 - 1 / temperature)
-        rows = self._rows(question)
-        return temperature[rows], offset[rows]
+    def _tempering(self, grid: Grid, question: int) -> Tempering:
+        """Student's t in χ² in place of a Gaussian, to first order about each class's champion."""
+        settings, degrees = self.settings, self.settings.tail_degrees
+        extra = settings.z_temperature if question == FLAT else settings.assisted_temperature
+        count = degrees + max(len(grid.points.time) - FITTED_PARAMETERS, 0)
+        terms = np.zeros((4, FLAT_IA))
+        terms[0], terms[3] = 1, self._grey_variance
+        chi2s, pivots = grid.champions.chi2.tolist(), grid.champions.log_grade.tolist()
+        for row in [FLAT_IA] if question == FLAT else range(FLAT_IA):
+            chi2, pivot, temperature, offset = chi2s[row], pivots[row], 1.0, 0.0
+            if degrees and chi2 < math.inf:
+                temperature = (degrees + chi2) / count
+                offset = (chi2 - count * math.log(temperature)) / 2 + pivot * (1 - 1 / temperature)
+            terms[:3, row % FLAT_IA] = temperature * extra, offset / extra, pivot
+        return Tempering(*terms)

@@ -7,6 +7,7 @@ import numpy as np
 from soft_stream.arrays import Floats, Ints
 from soft_stream.engine.cells import (
     FIELDS,
+    GAUSSIAN,
     LOG_GRADE,
     LOWEST,
     MU,
@@ -19,14 +20,17 @@ from soft_stream.engine.cells import (
 from soft_stream.engine.compiled import compiled, inlined, inner
 from soft_stream.engine.grid import PEAK_AXES, Z_NODES
 from soft_stream.engine.kernel import Problem
-from soft_stream.engine.lanes import WIDTH, Lanes, largest, load, log, maximum, store
+from soft_stream.engine.lanes import WIDTH, Lanes, largest, load, log, maximum, minimum, store
 
 # The two questions asked of one grid: where would a SN Ia be, and what is it, given luminosities?
 FLAT, ASSISTED = range(2)
 
+_WING_VARIANCE = 0.7**2
+_WING_DEPTH = 5.0
 _STRIDE = 3
-_INTEGRATE_WITHIN = 7.0
-_SCAN_WITHIN = 14.0
+_FRESH_START = 4 * _STRIDE
+_INTEGRATE_WITHIN = 5.0
+_SCAN_WITHIN = 9.0
 _CLASS_WITHIN = 60.0
 _GUESSED, _SCANNED, _INTEGRATED = range(3)
 _MOST_PEAK_NODES = int(PEAK_AXES[:, 2].max())
@@ -52,21 +56,24 @@ class _State(NamedTuple):
 
 
 @inlined
-def luminosity_score(offset: Lanes, variance: Lanes) -> Lanes:
-    """ln of a Gaussian with wings three times as wide: no luminosity function is known past 3σ."""
-    square = offset * offset / variance
-    return maximum(-0.5 * square, -4.0 - square / 18) - 0.5 * log(variance)
+def luminosity_score(offset: Lanes, measured: Lanes, intrinsic: Lanes) -> Lanes:
+    """ln of a Gaussian of two variances, with wings: no luminosity function is known past 3σ."""
+    core, wings = measured + intrinsic, measured + intrinsic + _WING_VARIANCE
+    square = offset * offset
+    return -0.5 * minimum(square / core + log(core), square / wings + log(wings) + 2 * _WING_DEPTH)
 
 
 @inlined
 def weighed(guide: Guide, question: int, cells: Floats, z: int, block: int) -> Lanes:
     """The cell's log grades under the priors."""
-    score = load(cells, (z, block, LOG_GRADE)) + load(guide.log_template, (question, block))
+    start = question * GAUSSIAN
+    score = load(cells, (z, block, start + LOG_GRADE)) + load(guide.log_template, (question, block))
     if question == ASSISTED:
-        mu = load(cells, (z, block, MU))
+        mu = load(cells, (z, block, start + MU))
+        measured = load(cells, (z, block, start + MU_VARIANCE))
+        intrinsic = load(guide.mu_variance, (block,))
         offset = maximum(maximum(guide.mu_low[z] - mu, mu - guide.mu_high[z]), 0)
-        variance = load(cells, (z, block, MU_VARIANCE)) + load(guide.mu_variance, (block,))
-        score += luminosity_score(offset, variance) + 0.5 * log(variance)
+        score += luminosity_score(offset, measured, intrinsic) + 0.5 * log(measured + intrinsic)
     return score + guide.log_z[question, z]
 
 
@@ -77,11 +84,11 @@ def search(problem: Problem, guide: Guide) -> tuple[Floats, Floats]:
     state = _State(
         np.empty((shape[0], shape[1], FIELDS, WIDTH), np.float32),
         np.zeros(shape, np.int64),
-        np.zeros((shape[0], shape[1], 3), np.float32),
+        np.zeros((shape[0], shape[1], 5), np.float32),
         Scratch(
-            np.empty((_MOST_PEAK_NODES, len(problem.table), 2, WIDTH), np.float32),
-            np.empty((_MOST_PEAK_NODES, WIDTH), np.float32),
-            np.empty((len(problem.av), WIDTH), np.float32),
+            np.empty((_MOST_PEAK_NODES, len(problem.table), 3, WIDTH), np.float32),
+            np.empty((_MOST_PEAK_NODES, 1, WIDTH), np.float32),
+            np.empty((len(problem.av), 2, WIDTH), np.float32),
         ),
     )
     for block in range(shape[1]):
@@ -97,11 +104,14 @@ def search(problem: Problem, guide: Guide) -> tuple[Floats, Floats]:
 
 @inner
 def _survey(problem: Problem, guide: Guide, state: _State, block: int) -> None:
-    """Scan every third node over all t_pk, and guess the nodes between."""
+    """Scan every third node, mostly near the last one's t_pk, and guess the nodes between."""
     cells, windows, last = state.cells, state.windows, guide.last_z[block]
     previous = z = guide.first_z
     while z <= last:
         windows[z, block, 1] = PEAK_AXES[problem.block_class[block], 2] - 1
+        if (z - guide.first_z) % _FRESH_START:
+            windows[z, block, 0] = windows[previous, block, 0] - 1
+            windows[z, block, 1] = windows[previous, block, 1] + 1
         _advance(problem, state, z, block, _SCANNED)
         for between in range(previous + 1, z):
             share = (between - previous) / (z - previous)
@@ -119,11 +129,12 @@ def _advance(problem: Problem, state: _State, z: int, block: int, stage: int) ->
     """Bring a cell up to `stage`."""
     cell, stored = state.cells[z, block], state.windows[z, block]
     if state.stage[z, block] < _SCANNED:
-        last = min(stored[1] + 2, PEAK_AXES[problem.block_class[block], 2] - 1)
-        window = scan(problem, z, block, int(max(stored[0] - 2, 0)), int(last), state.scratch, cell)
-        stored[0], stored[1], stored[2] = window.first, window.last, window.step
+        last = min(stored[1] + 1, PEAK_AXES[problem.block_class[block], 2] - 1)
+        window = scan(problem, z, block, int(max(stored[0] - 1, 0)), int(last), state.scratch, cell)
+        for field, value in enumerate(window):
+            stored[field] = value
     if state.stage[z, block] < _INTEGRATED <= stage:
-        window = Window(int(stored[0]), int(stored[1]), float(stored[2]))
+        window = Window(stored[0], stored[1], stored[2], stored[3], stored[4])
         integrate(problem, z, block, window, state.scratch, cell)
     state.stage[z, block] = max(stage, state.stage[z, block])
 
@@ -138,7 +149,10 @@ def _measure(guide: Guide, question: int, cells: Floats, heights: Floats) -> Non
 
 @compiled
 def _refine(problem: Problem, guide: Guide, state: _State, question: int, heights: Floats) -> None:
-    """Take cells from the highest down. Only integrated ones set the bar, as a scan may flatter."""
+    """Take cells from the highest down. The bar is the sum of those integrated so far.
+
+    Scanned cells do not count toward it, as a scan may flatter.
+    """
     flat = heights.ravel()
     best, class_seen = LOWEST / 2, np.zeros(len(PEAK_AXES), np.bool_)
     candidates = np.flatnonzero(flat > LOWEST / 2)
@@ -172,9 +186,12 @@ def _climb(
             height = largest(weighed(guide, question, state.cells, z, block))
             if not needed and height < best - _INTEGRATE_WITHIN:
                 break
+            is_new = state.stage[z, block] < _INTEGRATED
             _advance(problem, state, z, block, _INTEGRATED)
             height = largest(weighed(guide, question, state.cells, z, block))
+            if is_new:
+                best = np.logaddexp(best, height)
             best = max(best, height)
             # The interpolation in z leans on the neighbours of a high cell, however low they are.
-            z, needed = z + direction, height > best - 3
+            z, needed = z + direction, height > best - 2
     return best

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from soft_stream.arrays import Floats
 from soft_stream.distances import empty_universe_modulus
 from soft_stream.engine import doubts
 from soft_stream.engine.classes import Classes, classify, placements
+from soft_stream.engine.cleaning import Points
 from soft_stream.engine.combination import (
-    MEDIAN_AND_ENDS,
     Combine,
     after_cut,
     by_medians,
@@ -18,16 +19,16 @@ from soft_stream.engine.combination import (
     composite,
     under_mu_e_prior,
 )
-from soft_stream.engine.grid import quantiles
+from soft_stream.engine.densities import integrals, median_and_ends
+from soft_stream.engine.inputs import Priors
 from soft_stream.engine.lanes import WIDTH
-from soft_stream.engine.memberships import Memberships, cell_widths
+from soft_stream.engine.memberships import Memberships
 from soft_stream.engine.scoring import FITTED_PARAMETERS, Grid, Scorer, Sheet
 from soft_stream.engine.search import ASSISTED, FLAT
-from soft_stream.photometry.lightcurve import ZERO_POINT
 
-_LEAST_GAMMA = 1e-4
+_LEAST_GAMMA = 3e-4
 _LEAST_REPORTED_GAMMA = 1e-3
-_MARGIN = 11.0
+_MARGIN = 9.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,26 +74,37 @@ class Summariser:
             found |= ia_doubts if classes.probability.argmax() == 0 else set()
         return Summary(fields, found, sheet, classes, memberships)
 
+    def from_priors(self, points: Points, priors: Priors) -> dict[str, Any]:
+        """All that one detection allows: it has no shape, so the classes keep their priors."""
+        weight = np.exp(priors.log_template).sum(axis=1)
+        share = np.bincount(self.scorer.blocks.block_class, weight, len(self.class_names))
+        return self._class_fields(points, share / share.sum()) if share.any() else {}
+
+    def _class_fields(self, points: Points, probability: Floats) -> dict[str, Any]:
+        names = (f"p_{name.lower()}" for name in self.class_names)
+        return {
+            **dict(zip(names, probability.tolist(), strict=True)),
+            "best_class": self.class_names[probability.argmax()],
+            "peak_mag": points.peak_magnitude,
+        }
+
     def _best_class(
         self, grid: Grid, sheet: Sheet, classes: Classes
     ) -> tuple[dict[str, Any], set[str]]:
         best = int(classes.probability.argmax())
-        placed = placements(grid, sheet, classes.columns[best])
-        z, low, high = quantiles(sheet.z, classes.z_density, MEDIAN_AND_ENDS).tolist()
+        placed = placements(grid, sheet, classes.blocks[best])
+        z, low, high = median_and_ends(sheet.z, classes.z_density)
         av, chi2 = float(placed.share @ placed.av), float(grid.champions.chi2[best])
-        t_peak = float(placed.share @ (placed.t_peak - grid.points.peak_mjd))
+        t_peak = float(placed.share @ placed.t_peak)
         dof = max(len(grid.points.time) - FITTED_PARAMETERS - (len(sheet.z) > 1), 0)
-        names = (f"p_{name.lower()}" for name in self.class_names)
         fields = {
-            **dict(zip(names, classes.probability.tolist(), strict=True)),
-            "best_class": self.class_names[best],
+            **self._class_fields(grid.points, classes.probability),
             "best_template": self.scorer.blocks.names[placed.slot[placed.share.argmax()]],
             "z_assisted": z,
             "z_assisted_lo": low,
             "z_assisted_hi": high,
             "av": av,
             "t_peak": t_peak + grid.points.peak_mjd,
-            "peak_mag": float(ZERO_POINT - 2.5 * np.log10(grid.points.peak_flux)),
             "chi2": chi2,
             "dof": dof,
             "n_clipped": grid.clipped + grid.points.spikes,
@@ -106,16 +118,18 @@ class Summariser:
         sheet = self.scorer.sheet(grid, FLAT, _MARGIN if log_mu_e is None else 10 * _MARGIN)
         if sheet is None:
             return None
-        weight = cell_widths(sheet.z) @ np.exp(sheet.log_grade)
+        weight = integrals(sheet.z, sheet.log_grade).ravel()
         least = _LEAST_GAMMA * weight.sum() if log_mu_e is None else 0
         kept = np.flatnonzero(weight > least)
         slots = sheet.blocks[kept // WIDTH] * WIDTH + kept % WIDTH
+        grades = (sheet.log_grade, sheet.mu, sheet.mu_variance)
+        log_grade, mu, variance = (each.reshape(len(sheet.z), -1).T[kept] for each in grades)
         memberships = Memberships(
             [self.scorer.blocks.names[slot] for slot in slots.tolist()],
             sheet.z,
-            sheet.log_grade.T[kept],
-            sheet.mu.T[kept] + grid.mu_origin,
-            np.sqrt(sheet.mu_variance.T[kept]),
+            log_grade,
+            mu + grid.mu_origin,
+            np.sqrt(variance),
         )
         return memberships if log_mu_e is None else under_mu_e_prior(memberships, log_mu_e)
 
@@ -130,8 +144,8 @@ class Summariser:
             place = by_medians(survivors, self.combine)
         gammas = zip(memberships.names, memberships.gamma.tolist(), strict=True)
         fields = {
-            **dict(zip(("z", "z_lo", "z_hi"), place.z.tolist(), strict=True)),
-            **dict(zip(("mu", "mu_lo", "mu_hi"), place.mu.tolist(), strict=True)),
+            **dict(zip(("z", "z_lo", "z_hi"), place.z, strict=True)),
+            **dict(zip(("mu", "mu_lo", "mu_hi"), place.mu, strict=True)),
             "mu_e": float(place.mu[0] - empty_universe_modulus(place.z[0])),
             "z_mu_corr": place.correlation,
             "gamma": {name: gamma for name, gamma in gammas if gamma >= _LEAST_REPORTED_GAMMA},

@@ -9,6 +9,7 @@ import numpy as np
 from soft_stream.arrays import Floats
 from soft_stream.cache import cached_array
 from soft_stream.errors import InputError
+from soft_stream.photometry.lightcurve import Context
 
 RECALIBRATION = 0.86
 """Schlafly & Finkbeiner's (2011) factor on the map of Schlegel, Finkbeiner & Davis (1998)."""
@@ -45,3 +46,12 @@ def _resampled_map() -> Floats:
         from gdpyc import DustMap
 
         return np.asarray(DustMap.ebv(SkyCoord(ra, dec, unit="deg"), dustmap="SFD"), np.float32)
+
+
+def ebv_of(context: Context) -> float:
+    """The object's E(B−V): as given, or from its position, or else 0."""
+    if context.mwebv is not None:
+        return context.mwebv
+    if context.ra is None or context.dec is None:
+        return 0.0
+    return galactic_ebv(context.ra, context.dec)

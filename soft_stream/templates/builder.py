@@ -1,6 +1,7 @@
 """The library builder: labelled light curves in, templates out."""
 
 import logging
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -11,9 +12,13 @@ import numpy as np
 from soft_stream.arrays import Floats
 from soft_stream.distances import reference_modulus
 from soft_stream.engine.cleaning import clean
+from soft_stream.errors import InputError
+from soft_stream.photometry.galactic_dust import ebv_of
 from soft_stream.photometry.lightcurve import LightCurve
 from soft_stream.photometry.passband import Passband
+from soft_stream.photometry.targets import Target
 from soft_stream.templates.choosing import representatives
+from soft_stream.templates.families import Family
 from soft_stream.templates.library_file import TemplateRecord
 from soft_stream.templates.population import (
     AMPLITUDE,
@@ -31,13 +36,21 @@ from soft_stream.templates.population import (
 from soft_stream.templates.portraits import Portrait, portray
 from soft_stream.templates.standardising import standardise
 from soft_stream.templates.starting_points import STARTING_POINTS
-from soft_stream.templates.synthetic import HOST_R_V, dust_law
+from soft_stream.templates.synthetic import host_law
 
 log = logging.getLogger(__name__)
 
+Progress = Callable[[range, str], Iterable[int]]
+
+COUNTS = {"Ia": 96, "Ibc": 64, "II": 112, "IIn": 32, "SLSN": 16}
+"""The most templates of each class, unless others are asked for."""
+
 _FEWEST_POINTS = 8
+_ROUNDS = 8
 _WORST_MISFIT = 3.0
-_BG_DECLINE = 1.7
+_MOST_UNCERTAINTY = 0.15**2
+_NEVER_FADES = 1.0
+_BG_DECLINE = 1.65
 _SUBTYPE_SHARE = 1.5
 """Rare kinds of SN Ia get this many times their share of the templates."""
 
@@ -66,17 +79,66 @@ class Fitted:
     peak_magnitude: float
 
 
+def build_library(
+    targets: Sequence[Target],
+    passbands: Mapping[str, Passband],
+    counts: Mapping[str, int] = COUNTS,
+    ia_z_max: float = math.inf,
+    progress: Progress = lambda rounds, _: rounds,
+) -> tuple[dict[str, Family], list[TemplateRecord]]:
+    """The contents of a library file: up to `counts` templates of each class."""
+    supernovae = _labelled(targets)
+    families, records = {}, []
+    for sn_class, count in counts.items():
+        members = [each for each in supernovae if each.sn_class == sn_class]
+        if members and count:
+            fitted = fit_class(members, passbands, progress)
+            z_max = ia_z_max if sn_class == "Ia" else math.inf
+            if fitted and (made := make_templates(fitted, count, z_max)):
+                families[sn_class] = STARTING_POINTS[sn_class].family
+                records += made
+    if not records:
+        raise InputError(
+            "no object can be a template: each needs a class, a redshift, and "
+            f"{_FEWEST_POINTS} detections in two bands from its peak to 12 days after"
+        )
+    return families, records
+
+
+def _labelled(targets: Sequence[Target]) -> list[Supernova]:
+    supernovae: dict[str, Supernova] = {}
+    for target in targets:
+        truth, name = target.truth, target.context.object_id
+        if truth and truth.type in COUNTS and truth.z_helio and truth.z_helio > 0:
+            z_cmb = truth.z_cmb if truth.z_cmb and truth.z_cmb > 0 else truth.z_helio
+            name = f"{truth.group}/{name}" if name in supernovae else name
+            supernovae[name] = Supernova(
+                name,
+                truth.type,
+                truth.subtype,
+                target.curve,
+                ebv_of(target.context),
+                truth.z_helio,
+                z_cmb,
+                truth.z_err or 0.0,
+            )
+    if skipped := len(targets) - len(supernovae):
+        log.info("%d objects have no redshift, or are of no class", skipped)
+    return list(supernovae.values())
+
+
 def fit_class(
     supernovae: Sequence[Supernova],
     passbands: Mapping[str, Passband],
-    progress: Callable[[range], Iterable[int]] = iter,
+    progress: Progress = lambda rounds, _: rounds,
 ) -> list[Fitted]:
     """Fit the supernovae of one class, and keep those that pin a template down."""
     sn_class = supernovae[0].sn_class
     start = STARTING_POINTS[sn_class]
     observed = {each.name: data for each in supernovae if (data := _observe(each, passbands))}
     left_out = Counter({"too few points": len(supernovae) - len(observed)})
-    fits = fit_population(start, observed, progress) if observed else {}
+    rounds = progress(range(_ROUNDS), f"Fitting {sn_class}")
+    fits = fit_population(start, observed, rounds) if observed else {}
     model, fitted = Model(start.family), []
     for each in (each for each in supernovae if each.name in fits):
         data, fit = observed[each.name], fits[each.name]
@@ -141,6 +203,11 @@ def _flaw(data: Observed, fit: Fit, portrait: Portrait) -> str | None:
     phase = data.rest_time - portrait.peak_time
     if phase.min() > 2 or phase.max() < 12 or np.abs(phase).min() > 12:
         return "not seen around the peak"
+    if portrait.uncertainty > _MOST_UNCERTAINTY:
+        return "too loosely constrained"
+    # Light left in a reference image makes a curve that never rose, or never fades.
+    if portrait.curves[-1, 2:5].mean() > _NEVER_FADES or fit.parameters[STRETCH] > np.log(2.5):
+        return "not fading"
     return None
 
 
@@ -170,7 +237,7 @@ def _record(
     """The fit without `av` of dust, at the absolute V magnitude `luminosity`."""
     parameters, supernova = fitted.fit.parameters, fitted.supernova
     knots = np.array(STARTING_POINTS[supernova.sn_class].family.wavelength_knots, float)
-    own_colour: Floats = -MAG * (parameters[AV] - av) * dust_law(knots, HOST_R_V)
+    own_colour: Floats = -MAG * (parameters[AV] - av) * host_law(knots)
     warp = parameters[WARP].reshape(-1, len(knots)) + own_colour
     modulus = fitted.portrait.v_magnitude_without(av) - luminosity
     return TemplateRecord(

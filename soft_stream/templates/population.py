@@ -1,6 +1,6 @@
 """Fitting a warped series to each supernova of a class, under a prior learned from all of them."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,16 +8,14 @@ from scipy.linalg import cho_factor, cho_solve
 
 from soft_stream.arrays import Floats
 from soft_stream.engine.cleaning import Points
-from soft_stream.photometry.lightcurve import ZERO_POINT
 from soft_stream.photometry.passband import Passband
 from soft_stream.templates.families import Family
 from soft_stream.templates.starting_points import StartingPoint
 from soft_stream.templates.synthetic import (
-    HOST_R_V,
-    MILKY_WAY_R_V,
     REST_WAVELENGTHS,
     band_weights,
-    dust_law,
+    galactic_law,
+    host_law,
 )
 
 # A supernova's parameters: its own three, then its shape, which the population's prior covers.
@@ -30,7 +28,6 @@ MAG = 0.4 * np.log(10)
 
 _FITTED = (REST_WAVELENGTHS > 1900) & (REST_WAVELENGTHS < 11500)
 WAVELENGTHS = REST_WAVELENGTHS[_FITTED][::2]
-_ROUNDS = 8
 _TYPICAL_AV = 0.25
 _STUDENT_DEGREES = 5.0
 _PRIOR_OBJECTS = 8.0
@@ -73,7 +70,7 @@ def observe(
     time = points.time / (1 + z)
     covered = (time > 4 * family.phase_knots[0] - 20) & (time < 1.3 * family.phase_knots[-1])
     points = points.only(covered & (rest_wavelength > 2300) & (rest_wavelength < 10000))
-    galactic = MILKY_WAY_R_V * mwebv * dust_law(WAVELENGTHS * (1 + z), MILKY_WAY_R_V)
+    galactic = mwebv * galactic_law(WAVELENGTHS * (1 + z))
     weights = np.array([band_weights(band, z, WAVELENGTHS) for band in passbands])
     # Calibration differs between surveys, and no warp follows every wiggle.
     variance = points.error**2 + (0.02 * points.flux) ** 2 + 0.004**2
@@ -82,7 +79,7 @@ def observe(
         points.flux,
         variance,
         (weights * np.exp(-MAG * galactic))[points.band],
-        ZERO_POINT - 2.5 * float(np.log10(points.peak_flux)),
+        points.peak_magnitude,
     )
 
 
@@ -93,7 +90,7 @@ class Model:
         self.family = family
         self._base = family.base[1][:, _FITTED][:, ::2].copy()
         self._colour_basis = family.wavelength_basis(WAVELENGTHS)
-        self._dust = -MAG * dust_law(WAVELENGTHS, HOST_R_V)
+        self._dust = -MAG * host_law(WAVELENGTHS)
 
     def flux(self, parameters: Floats, observed: Observed) -> Floats:
         """The flux of each point."""
@@ -124,7 +121,7 @@ class Model:
 def fit_population(
     start: StartingPoint,
     supernovae: Mapping[str, Observed],
-    progress: Callable[[range], Iterable[int]] = iter,
+    rounds: Iterable[int],
 ) -> dict[str, Fit]:
     """Expectation-maximisation: fit each supernova, learn the prior from the fits, and repeat."""
     model = Model(start.family)
@@ -132,7 +129,7 @@ def fit_population(
     population = _population(start, np.zeros(len(first_covariance)), first_covariance)
     guesses = {name: _first_guess(model, population, data) for name, data in supernovae.items()}
     fits: dict[str, Fit] = {}
-    for round_number in progress(range(_ROUNDS)):
+    for round_number in rounds:
         steps = 3 if round_number else 12
         fits = {
             name: _fit(model, population, data, guesses[name], steps)

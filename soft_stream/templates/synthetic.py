@@ -13,14 +13,28 @@ REST_WAVELENGTHS = np.geomspace(1000, 25000, 645)
 
 MILKY_WAY_R_V = 3.1
 HOST_R_V = 2.2
-"""The hosts' R_V. It is low because it also stands for the colour-luminosity relation of SNe Ia."""
+HOST_ULTRAVIOLET = 0.8
 
 AB_FLUX = 3631e-23 * 2.99792458e18
 """A source of AB magnitude 0 has this divided by λ² in erg/s/cm²/Å."""
 
 
-def dust_law(wavelength: Floats, r_v: float) -> Floats:
-    """A_λ / A_V by Fitzpatrick (1999)."""
+def galactic_law(wavelength: Floats) -> Floats:
+    """The Milky Way's A_λ / E(B−V)."""
+    return MILKY_WAY_R_V * _fitzpatrick(wavelength, MILKY_WAY_R_V)
+
+
+def host_law(wavelength: Floats) -> Floats:
+    """The host's A_λ / A_V.
+
+    It also stands for the colour-luminosity relation of SNe Ia, so its R_V is lower than the Milky
+    Way's and it is steeper below 4000 Å.
+    """
+    ultraviolet = (np.clip(4000 - wavelength, 0, 1400) / 1000) ** 2
+    return np.asarray(_fitzpatrick(wavelength, HOST_R_V) + HOST_ULTRAVIOLET * ultraviolet)
+
+
+def _fitzpatrick(wavelength: Floats, r_v: float) -> Floats:
     import extinction
 
     within_law = np.ascontiguousarray(np.clip(wavelength, 910, 60000), dtype=float)
@@ -57,7 +71,7 @@ def observed_flux(
 ) -> Floats:
     """The template's flux on `ZERO_POINT`, behind host dust `av` and Galactic dust `mwebv`."""
     phase, order = np.unique((np.asarray(mjd, float) - t_peak) / (1 + z), return_inverse=True)
-    dimming = mu + av * dust_law(REST_WAVELENGTHS, HOST_R_V)
-    dimming += MILKY_WAY_R_V * mwebv * dust_law(REST_WAVELENGTHS * (1 + z), MILKY_WAY_R_V)
+    dimming = mu + av * host_law(REST_WAVELENGTHS)
+    dimming += mwebv * galactic_law(REST_WAVELENGTHS * (1 + z))
     weights = band_weights(passband, z) * 10 ** (0.4 * (ZERO_POINT - dimming))
     return np.asarray((template.spectrum(phase, REST_WAVELENGTHS) @ weights)[order])

@@ -13,10 +13,11 @@ from soft_stream.errors import PluginError
 from soft_stream.photometry.passband import Passband
 from soft_stream.templates.synthetic import (
     HOST_R_V,
-    MILKY_WAY_R_V,
+    HOST_ULTRAVIOLET,
     REST_WAVELENGTHS,
     band_weights,
-    dust_law,
+    galactic_law,
+    host_law,
 )
 from soft_stream.templates.template import CLASSES, Library, Template
 
@@ -25,7 +26,9 @@ log = logging.getLogger(__name__)
 TABLE_MAGNITUDE = -19.0
 """The absolute magnitude that is tabulated as flux 1."""
 
-_LAYOUT = digest(1, Z_NODES, AV_NODES, PHASE_AXES, PHASE_COUNT, REST_WAVELENGTHS, HOST_R_V)
+_LAYOUT = digest(
+    1, Z_NODES, AV_NODES, PHASE_AXES, PHASE_COUNT, REST_WAVELENGTHS, HOST_R_V, HOST_ULTRAVIOLET
+)
 _OPTICAL = Passband("optical", np.array([4500.0, 6500.0]), np.ones(2))
 _TYPICAL_SPECTRUM = REST_WAVELENGTHS**-5 / np.expm1(1.4388e8 / 9000 / REST_WAVELENGTHS)
 _TYPICAL_SPECTRUM *= np.minimum(REST_WAVELENGTHS / 3900, 1) ** 5
@@ -118,6 +121,6 @@ def _extinctions(passband: Passband) -> Floats:
     """For each z: the Galactic coefficient, then the light let through at each A_V."""
     light = np.array([band_weights(passband, z) for z in Z_NODES]) * _TYPICAL_SPECTRUM
     light /= light.sum(axis=1, keepdims=True)
-    host = light @ 10 ** (-0.4 * np.outer(dust_law(REST_WAVELENGTHS, HOST_R_V), AV_NODES))
-    galactic = MILKY_WAY_R_V * light[1] @ dust_law(REST_WAVELENGTHS, MILKY_WAY_R_V)
+    host = light @ 10 ** (-0.4 * np.outer(host_law(REST_WAVELENGTHS), AV_NODES))
+    galactic = light[1] @ galactic_law(REST_WAVELENGTHS)
     return np.column_stack([np.full(len(Z_NODES), galactic), host])

@@ -1,0 +1,153 @@
+"""`soft-stream library`"""
+
+import json
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from soft_stream.cli import options, reading
+from soft_stream.cli.progress import with_progress
+from soft_stream.errors import ConfigError, unknown_name
+from soft_stream.text import printable
+
+if TYPE_CHECKING:
+    from soft_stream.templates.template import Library
+
+app = typer.Typer(
+    rich_markup_mode=None,
+    help="Build and inspect template libraries.\n\nExample: soft-stream library list",
+)
+
+Which = Annotated[
+    str | None,
+    typer.Argument(
+        metavar="LIBRARY", help="A library's name or file. [default: the configuration's]"
+    ),
+]
+
+
+@app.command()
+def build(
+    files: reading.Files,
+    out: Annotated[Path, typer.Option("--out", metavar="JSON", help="The library to write.")],
+    objects: Annotated[
+        Path | None,
+        typer.Option("--objects", metavar="CSV", help="object_id, type, z_helio and the rest."),
+    ] = None,
+    count: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--count", metavar="CLASS=N", help="The most templates of a class. Repeatable."
+        ),
+    ] = None,
+    ia_z_max: Annotated[
+        float | None,
+        typer.Option(
+            "--ia-z-max", help="Only nearer SNe Ia become templates; all still inform them."
+        ),
+    ] = None,
+    credit: Annotated[str, typer.Option("--credit", help="Whose data these are.")] = "",
+    survey: reading.Survey = None,
+    bands: reading.Bands = None,
+    zp: reading.ZeroPoint = None,
+    zpsys: reading.MagSystem = None,
+    ab_offsets: reading.AbOffsets = None,
+    passbands: options.PassbandFiles = None,
+) -> None:
+    """Make a library from light curves of known type and redshift.
+
+    Give folders that hold objects.csv and photometry.csv, or light curves and --objects.
+
+    Example: soft-stream library build my_survey/ --count Ia=32 --out mine.json
+    """
+    from soft_stream.photometry.catalogue import PassbandCatalogue
+    from soft_stream.photometry.targets import read_labelled
+    from soft_stream.registry import Registry
+    from soft_stream.tables import refuse_overwriting, whole_file
+    from soft_stream.templates.builder import COUNTS, build_library
+    from soft_stream.templates.library_file import encode_library
+
+    refuse_overwriting(out, *files, objects)
+    counts = COUNTS | dict(_parse_count(text, COUNTS) for text in count or [])
+    catalogue = PassbandCatalogue(Registry(), passbands or [])
+    how = reading.read_options(survey, bands, zp, zpsys, ab_offsets)
+    with whole_file(out) as draft:
+        targets = read_labelled(files, catalogue, objects, how)
+        families, records = build_library(
+            targets, catalogue, counts, ia_z_max or math.inf, with_progress
+        )
+        draft.write_bytes(encode_library(out.stem, credit, families, records))
+    print(f"{len(records)} templates in {out}")
+
+
+@app.command("list")
+def list_templates(
+    library: Which = None,
+    as_json: options.AsJson = False,
+    preset: options.Preset = None,
+    config: options.ConfigFile = None,
+    settings: options.Settings = None,
+) -> None:
+    """Print each template's name, class, weight, peak magnitude and decline rate.
+
+    Example: soft-stream library list paper
+    """
+    from soft_stream.templates.gallery import describe
+
+    chosen = _load(library, config, preset, settings)
+    rows = [describe(template) for template in chosen.templates]
+    if as_json:
+        heading = {"name": chosen.name, "fingerprint": chosen.fingerprint, "credit": chosen.credit}
+        print(json.dumps({**heading, "templates": rows}, indent=2))
+        return
+    print(printable(f"{chosen.name}: {len(rows)} templates. {chosen.credit}".strip()))
+    print(f"{'name':20} {'class':5} {'subtype':10} {'weight':>6} {'M_V':>6} {'Δm15(B)':>7}")
+    for row in rows:
+        line = "{name:20} {class:5} {subtype:10} {weight:6g} {peak_v:6.2f} {decline_b:7.2f}"
+        print(printable(line.format_map(row)))
+
+
+@app.command()
+def plot(
+    library: Which = None,
+    out: Annotated[Path, typer.Option("--out", metavar="PICTURE", help="PNG, PDF or SVG.")] = Path(
+        "library.png"
+    ),
+    preset: options.Preset = None,
+    config: options.ConfigFile = None,
+    settings: options.Settings = None,
+) -> None:
+    """Draw each class's rest-frame light curves and colours.
+
+    Example: soft-stream library plot mine.json --out mine.png
+    """
+    from soft_stream.templates.gallery import draw
+
+    draw(_load(library, config, preset, settings), out)
+    print(out)
+
+
+def _load(
+    library: str | None, config_file: Path | None, preset: str | None, settings: list[str] | None
+) -> "Library":
+    from soft_stream.chosen import Chosen, joined_library
+    from soft_stream.config import Choice
+    from soft_stream.registry import Registry
+    from soft_stream.templates.library_file import read_library
+
+    if library and (Path(library).is_file() or library.endswith(".json")):
+        return read_library(library)
+    config, registry = options.configure(config_file, preset, settings), Registry()
+    choices = [Choice(library)] if library else config.libraries
+    return joined_library([Chosen(registry, "library", choice) for choice in choices])
+
+
+def _parse_count(text: str, classes: dict[str, int]) -> tuple[str, int]:
+    name, count = options.parse_setting(text)
+    if name not in classes:
+        raise ConfigError(f"--count: {unknown_name('class', name, classes)}")
+    if not isinstance(count, int) or count < 0:
+        raise ConfigError(f"--count takes CLASS=N with a whole N, not {text!r}")
+    return name, count

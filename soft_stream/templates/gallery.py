@@ -1,0 +1,72 @@
+"""Showing a library: a line of figures for each template, and a picture of them all."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from soft_stream.arrays import Floats
+from soft_stream.engine.grid import PHASE_AXES, PHASE_COUNT
+from soft_stream.photometry.passband import Passband
+from soft_stream.templates.synthetic import REST_WAVELENGTHS, band_weights
+from soft_stream.templates.tables import tabulated
+from soft_stream.templates.template import CLASSES, Library, Template
+
+_WEIGHTS = np.array(
+    [
+        band_weights(Passband(name, np.array(ends), np.ones(2)), 0)
+        for name, ends in (("B", (3900, 4900)), ("V", (5000, 5900)))
+    ]
+)
+_SEEN = _WEIGHTS.any(axis=0)
+_DAYS_SHOWN = {"Ia": (-22, 80), "Ibc": (-35, 100), "II": (-30, 160)}
+_LONG_LIVED = (-80, 220)
+
+
+def rest_magnitudes(template: Template) -> tuple[Floats, Floats, Floats]:
+    """Phase, and absolute AB magnitudes in top-hat B and V."""
+    first, step = PHASE_AXES[CLASSES.index(template.sn_class)]
+    flux = tabulated(template, REST_WAVELENGTHS[_SEEN]) @ _WEIGHTS[:, _SEEN].T
+    blue, visual = -2.5 * np.log10(np.maximum(flux, 1e-3)).T
+    return first + step * np.arange(PHASE_COUNT), blue, visual
+
+
+def describe(template: Template) -> dict[str, Any]:
+    """What `library list` prints."""
+    phase, blue, visual = rest_magnitudes(template)
+    decline = np.interp(phase[blue.argmin()] + 15, phase, blue) - blue.min()
+    return {
+        "name": template.name,
+        "class": template.sn_class,
+        "subtype": template.subtype,
+        "weight": template.weight,
+        "peak_v": round(float(visual.min()), 2),
+        "decline_b": round(float(decline), 2),
+    }
+
+
+def draw(library: Library, path: Path) -> None:
+    """A column for each class: V light curves above, B − V below."""
+    from soft_stream.figures import CLASS_COLOURS, figure
+
+    present = [c for c in CLASSES if any(each.sn_class == c for each in library.templates)]
+    size = (1 + 3 * len(present), 6.5)
+    with figure(path, 2, len(present), size, sharex="col", sharey="row", squeeze=False) as made:
+        drawing, axes = made
+        drawing.suptitle(f"Library {library.name}, without dust")
+        brightest = []
+        for (upper, lower), sn_class in zip(axes.T, present, strict=True):
+            members = [each for each in library.templates if each.sn_class == sn_class]
+            style = {"color": CLASS_COLOURS[sn_class], "alpha": min(1, 3 / len(members) ** 0.5)}
+            for phase, blue, visual in map(rest_magnitudes, members):
+                upper.plot(phase, visual, linewidth=0.8, **style)
+                colour = np.where(visual < visual.min() + 3.5, blue - visual, np.nan)
+                lower.plot(phase, colour, linewidth=0.8, **style)
+                brightest.append(visual.min())
+            upper.set(
+                title=f"{sn_class} ({len(members)})", xlim=_DAYS_SHOWN.get(sn_class, _LONG_LIVED)
+            )
+            lower.set(xlabel="Days from peak (rest frame)")
+        limits = (max(brightest) + 2, min(brightest) - 0.3)
+        axes[0, 0].set(ylabel="Absolute V (AB mag)", ylim=limits)
+        axes[1, 0].set(ylabel="B − V (AB mag)", ylim=(-0.7, 1.8))
