@@ -1,0 +1,1 @@
+"""One object at a time: its estimate in words, and its picture."""

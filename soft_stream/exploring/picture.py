@@ -1,0 +1,79 @@
+"""The picture of one object."""
+
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+from matplotlib import rcParams
+from matplotlib.figure import Figure
+
+from soft_stream.cache import digest
+from soft_stream.engine.estimate import Estimate
+from soft_stream.exploring import time_panels
+from soft_stream.exploring.plane_panels import draw_planes, say_instead
+from soft_stream.exploring.subject import Subject
+from soft_stream.exploring.wording import interval, percent, probabilities
+from soft_stream.figures import figure
+from soft_stream.text import printable
+
+_INCHES = (12.0, 8.0)
+_LEGENDS: dict[Any, Any] = {
+    "legend.fontsize": 8.5,
+    "legend.borderaxespad": 0.2,
+    "legend.columnspacing": 0.9,
+    "legend.handletextpad": 0.4,
+    "legend.frameon": True,
+    "legend.edgecolor": "none",
+}
+
+
+def save_picture(subject: Subject, path: Path, dpi: int = 120) -> None:
+    """Write it in the format that `path` is named for."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # An id may be in any script.
+        with figure(path, figsize=_INCHES) as (drawing, unused):
+            rcParams.update({**_LEGENDS, "savefig.dpi": dpi})  # Undone with the rest of the style.
+            unused.remove()
+            _draw(drawing, subject)
+
+
+def file_name(object_id: str) -> str:
+    """A name for an object's picture that is safe anywhere, and that no other object has."""
+    stem = re.sub(r"^[.-]|[^A-Za-z0-9_.+-]", "_", object_id)[:100]
+    return f"{stem}.png" if stem == object_id and stem else f"{stem}_{digest(object_id)[:6]}.png"
+
+
+def _draw(drawing: Figure, subject: Subject) -> None:
+    """Time above, and the (z, μ_e) plane below."""
+    drawing.set_layout_engine("constrained", w_pad=0.08, h_pad=0.07)
+    drawing.suptitle(
+        _headline(subject.analysis.estimate), x=0.008, ha="left", size=14, weight="bold"
+    )
+    above, below = drawing.subfigures(2, 1, height_ratios=(1.25, 1))
+    layout = [["curve", "class"], ["curve", "z"]]
+    panels = above.subplot_mosaic(layout, width_ratios=(1.75, 1))  # type: ignore[arg-type]
+    window = time_panels.time_window(subject)
+    time_panels.draw_light_curve(panels["curve"], subject, window)
+    time_panels.draw_classes(panels["class"], subject.steps)
+    time_panels.draw_redshifts(panels["z"], subject.steps, subject.context.z)
+    panels["curve"].set_title("Light curve and best templates", loc="left")
+    panels["class"].set_title("Class and redshift, night by night", loc="left")
+    panels["class"].tick_params(labelbottom=False)
+    for axes in panels.values():
+        axes.set_xlim(window)
+        axes.ticklabel_format(axis="x", useOffset=False, style="plain")
+        axes.locator_params(axis="x", nbins=7 if axes is panels["curve"] else 5)
+    if not any(step.estimate.best_class for step in subject.steps):
+        say_instead(panels["class"], "not classified")
+    draw_planes(below.subplots(1, 3, sharex=True, sharey=True), subject)
+
+
+def _headline(estimate: Estimate) -> str:
+    parts = [f"{printable(estimate.object_id):.40}"]
+    if best := estimate.best_class:
+        parts.append(f"{best} ({percent(probabilities(estimate)[best])})")
+        parts.append(f"assisted z = {interval(estimate, 'z_assisted')}")
+    if estimate.status != "ok":
+        parts.append(f"doubtful: {estimate.status}")
+    return "   ·   ".join(parts)

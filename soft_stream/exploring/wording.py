@@ -1,0 +1,143 @@
+"""Estimates in words and rounded figures, the same in a terminal, a picture and a web page."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
+
+from soft_stream.engine.estimate import STATUSES, Estimate
+from soft_stream.exploring.report import Step
+from soft_stream.photometry.lightcurve import Context
+from soft_stream.templates.template import CLASSES
+from soft_stream.text import printable
+
+_MJD_ZERO = datetime(1858, 11, 17)
+_MOST_TEMPLATES = 5
+
+
+class Grid(NamedTuple):
+    """A table of text. `numeric` are the headings of the columns to align right."""
+
+    headings: Sequence[str]
+    numeric: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+    def lines(self) -> list[str]:
+        """Aligned for a terminal."""
+        rows = [[printable(cell) for cell in row] for row in (self.headings, *self.rows)]
+        layout = "  ".join(
+            f"{{:{'>' if heading in self.numeric else '<'}{max(map(len, column))}}}"
+            for heading, column in zip(self.headings, zip(*rows, strict=True), strict=True)
+        )
+        return [layout.format(*row).rstrip() for row in rows]
+
+
+def probabilities(estimate: Estimate) -> dict[str, float]:
+    """By class; empty if the object has none."""
+    found = {name: getattr(estimate, f"p_{name.lower()}") for name in CLASSES}
+    return {name: value for name, value in found.items() if value is not None}
+
+
+def percent(share: float) -> str:
+    """A share, which never rounds to certainty."""
+    return ">99%" if share > 0.99 else "<1%" if share < 0.01 else f"{share:.0%}"
+
+
+def date(mjd: float) -> str:
+    """The day in UTC, or nothing for a time that is on some other clock."""
+    return (_MJD_ZERO + timedelta(mjd)).date().isoformat() if 15020 <= mjd < 88069 else ""
+
+
+def interval(estimate: Estimate, name: str) -> str:
+    """A value and its 68% interval, to two figures of that interval's half-width."""
+    value, low, high = (getattr(estimate, name + end) for end in ("", "_lo", "_hi"))
+    if value is None:
+        return ""
+    if low is None or high is None or high <= low:
+        return f"{value:.5g} (fixed)"
+    places = min(max(1 - math.floor(math.log10((high - low) / 2)), 1), 5)
+    return f"{value:.{places}f} ({low:.{places}f} to {high:.{places}f})"
+
+
+def facts(estimate: Estimate, context: Context) -> list[tuple[str, str]]:
+    """What is known of an object, as labels and text."""
+    doubts = estimate.flags.split() or [estimate.status]
+    clipped = f", {estimate.n_clipped} left out as outliers" if estimate.n_clipped else ""
+    found = [
+        ("Status", "; ".join(f"{doubt}: {STATUSES.get(doubt, '')}" for doubt in doubts)),
+        ("Class", _shares(probabilities(estimate))),
+        ("Redshift, assisted", interval(estimate, "z_assisted")),
+        ("Redshift, given", _number(context.z, "g") + _number(context.z_err, "g", " ± {}")),
+        ("Peak", _peak(estimate)),
+        ("Host A_V", _number(estimate.av, ".2f", "{} mag")),
+        ("Best template", _fit(estimate)),
+        ("As a SN Ia: z", interval(estimate, "z")),
+        ("As a SN Ia: μ", interval(estimate, "mu") + _number(estimate.mu, "", " mag")),
+        ("As a SN Ia: μ_e", _number(estimate.mu_e, "+.2f", "{} mag")),
+        ("As a SN Ia: γ", _shares(estimate.gamma)),
+        ("Points", f"{estimate.n_points}{clipped}"),
+        (
+            "Position",
+            _number(context.ra, ".5f", "RA {}°") + _number(context.dec, "+.5f", ", Dec {}°"),
+        ),
+        ("Configuration", estimate.config_id),
+    ]
+    return [(label, text) for label, text in found if text]
+
+
+def history_grid(steps: Sequence[Step]) -> Grid:
+    """How an estimate changed."""
+    numeric = ["MJD", "points", *(f"p({name})" for name in CLASSES)]
+    headings = ["date", *numeric[:2], "class", *numeric[2:], "z assisted (68%)", "status", "alert"]
+    rows = [
+        [
+            *(date(mjd), f"{mjd:.2f}", str(estimate.n_points), estimate.best_class or ""),
+            *(_number(probabilities(estimate).get(name), ".2f") for name in CLASSES),
+            *(interval(estimate, "z_assisted"), estimate.status, alert_id),
+        ]
+        for mjd, estimate, alert_id in steps
+    ]
+    shown = len(headings) - (not any(step.alert_id for step in steps))
+    return Grid(headings[:shown], numeric, [row[:shown] for row in rows])
+
+
+def candidate_grid(rows: Iterable[Mapping[str, Any]], classes: Sequence[str] = ()) -> Grid:
+    """The rows of `store.candidates`, whose probability is that of `classes` or of the best."""
+    numbers = {
+        f"p({'+'.join(classes)})" if classes else "p": ("probability", ".2f"),
+        "ambiguity": ("ambiguity", ".2f"),
+        "z": ("z_assisted", ".3f"),
+        "phase": ("phase", "+.0f"),
+        "peak": ("peak_mag", ".1f"),
+        "mag": ("last_mag", ".1f"),
+    }
+    cells = [
+        [
+            *(row["object_id"], row["best_class"] or ""),
+            *(_number(row[name], layout) for name, layout in numbers.values()),
+            *(row["last_band"] or "", date(row["last_mjd"] or 0), row["status"]),
+        ]
+        for row in rows
+    ]
+    return Grid(["object", "class", *numbers, "band", "last seen", "status"], [*numbers], cells)
+
+
+def _number(value: float | None, layout: str, within: str = "{}") -> str:
+    return "" if value is None else within.format(format(value, layout))
+
+
+def _shares(shares: Mapping[str, float]) -> str:
+    ranked = sorted(shares.items(), key=lambda item: -item[1])[:_MOST_TEMPLATES]
+    return ", ".join(f"{name} {percent(share)}" for name, share in ranked if share >= 0.01)
+
+
+def _peak(estimate: Estimate) -> str:
+    if estimate.t_peak is None:
+        return ""
+    when = f"MJD {estimate.t_peak:.1f} ({date(estimate.t_peak)})".removesuffix(" ()")
+    return when + _number(estimate.peak_mag, ".2f", ", seen at {} mag")
+
+
+def _fit(estimate: Estimate) -> str:
+    within = f", χ² = {{}} for {estimate.dof} degrees of freedom"
+    return (estimate.best_template or "") + _number(estimate.chi2, ".1f", within)

@@ -1,0 +1,183 @@
+"""Choosing objects to follow up: filters and rankings over the latest estimates."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from datetime import UTC, datetime
+from typing import Any
+
+from soft_stream.engine.estimate import STATUSES
+from soft_stream.errors import ConfigError, unknown_name
+from soft_stream.photometry.lightcurve import ZERO_POINT
+from soft_stream.store.reader import Store
+from soft_stream.templates.template import CLASSES
+
+COLUMNS = (
+    *("object_id", "ra", "dec", "best_class", "probability", "ambiguity"),
+    *("z_assisted", "z_assisted_lo", "z_assisted_hi", "phase", "last_mag", "last_band", "last_mjd"),
+    *("peak_mag", "n_points", "status"),
+)
+
+_PROBABILITY = {name: f"p_{name.lower()}" for name in CLASSES}
+_BEST = f"max({', '.join(_PROBABILITY.values())})"
+# With nothing to go on, the classes are unknown rather than ambiguous.
+_AMBIGUITY = f"iif(status IN ('too_few_points', 'no_signal'), NULL, 1 - {_BEST})"
+_PHASE = "(:now - t_peak) / (1 + z_assisted)"
+_LAST_DETECTION = (
+    "FROM photometry WHERE photometry.object_id = {} AND kind IN ('detection', 'forced')"
+    " AND flux > 3 * fluxerr ORDER BY mjd DESC, band LIMIT 1"
+)
+_LAST_FLUX = f"(SELECT flux {_LAST_DETECTION.format('estimates.object_id')})"
+
+SORTS = {
+    "recent": "alert_mjd DESC",
+    "ambiguity": f"{_AMBIGUITY} DESC",
+    "probability": "{probability} DESC",
+    "class": "best_class ASC",
+    "z": "z_assisted ASC",
+    "phase": f"{_PHASE} ASC",
+    "mag": f"{_LAST_FLUX} DESC",
+    "peak-mag": "peak_mag ASC",
+    "id": "object_id ASC",
+}
+_BOUNDS = {
+    "min_p": "{probability} >= :min_p",
+    "max_p": "{probability} <= :max_p",
+    "min_z": "z_assisted >= :min_z",
+    "max_z": "z_assisted <= :max_z",
+    "min_phase": f"{_PHASE} >= :min_phase",
+    "max_phase": f"{_PHASE} <= :max_phase",
+    "max_peak_mag": "peak_mag <= :max_peak_mag",
+    "within": "alert_mjd >= :now - :within",
+    "min_mag": f"{_LAST_FLUX} <= :most_flux",
+    "max_mag": f"{_LAST_FLUX} >= :least_flux",
+}
+_UNIX_EPOCH_MJD = 40587
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """Inclusive limits; None is no limit. `within` is days since the object's last alert."""
+
+    min_p: float | None = None
+    max_p: float | None = None
+    min_z: float | None = None
+    max_z: float | None = None
+    min_phase: float | None = None
+    max_phase: float | None = None
+    min_mag: float | None = None
+    max_mag: float | None = None
+    max_peak_mag: float | None = None
+    within: float | None = None
+
+    def __post_init__(self) -> None:
+        given = self.given()
+        for name, value in given.items():
+            if not math.isfinite(value) or (name.endswith("mag") and abs(value) > 99):
+                raise ConfigError(f"{name.replace('_', '-')} cannot be {value}")
+            if name.endswith("_p") and not 0 <= value <= 1:
+                raise ConfigError(f"a probability lies between 0 and 1, not at {value:g}")
+            if name.startswith("min_") and value > given.get(f"max_{name[4:]}", math.inf):
+                raise ConfigError(f"min-{name[4:]} is above max-{name[4:]}")
+
+    def given(self) -> dict[str, float]:
+        """The limits that are set."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: value for name, value in values.items() if value is not None}
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """Which objects, and in which order.
+
+    The probability is that of the `classes` together, or else of the best class. An object is of a
+    class if that is its best, unless a limit on the probability decides instead.
+    """
+
+    classes: Sequence[str] = ()
+    statuses: Sequence[str] = ()
+    bounds: Bounds = Bounds()
+    sort: str = "recent"
+    reverse: bool = False
+    limit: int | None = None
+
+    def __post_init__(self) -> None:
+        spelling = {name.lower(): name for name in CLASSES}
+        classes = dict.fromkeys(spelling.get(name.lower(), name) for name in self.classes)
+        object.__setattr__(self, "classes", tuple(classes))
+        for what, names, valid in (
+            ("class", classes, CLASSES),
+            ("status", self.statuses, STATUSES),
+            ("sort", [self.sort], SORTS),
+        ):
+            for name in set(names).difference(valid):
+                raise ConfigError(unknown_name(what, name, valid))
+
+
+def mjd_of(moment: datetime) -> float:
+    """A time without a zone is taken as UTC."""
+    return _UNIX_EPOCH_MJD + moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() / 86400
+
+
+def store_time(store: Store) -> float:
+    """The MJD of the newest alert, so that an archive has a "tonight" too.
+
+    One alert dated in the future must not move it, so those count only if there are no others.
+    """
+    today = mjd_of(datetime.now(UTC))
+    query = "SELECT max(alert_mjd) FROM estimates WHERE alert_mjd < ?"
+    for latest in (today + 1, math.inf):
+        if mjd := store.db.conn.execute(query, [latest]).fetchone()[0]:
+            return float(mjd)
+    return today
+
+
+def candidates(store: Store, wanted: Wanted, now: float) -> Iterator[dict[str, Any]]:
+    """Rows of `COLUMNS`. `phase` is rest-frame days past peak at the MJD `now`."""
+    bounds = wanted.bounds
+    parameters = bounds.given() | {
+        "now": now,
+        "limit": -1 if wanted.limit is None else wanted.limit,
+        "most_flux": _flux(bounds.min_mag),
+        "least_flux": _flux(bounds.max_mag),
+    }
+    for row in store.db.query(_query(wanted), parameters):
+        row |= _whereabouts(store, row["object_id"])
+        yield {name: row.get(name) for name in COLUMNS}
+
+
+def _query(wanted: Wanted) -> str:
+    """`Wanted` has checked every name that goes into the text."""
+    given = wanted.bounds.given()
+    conditions = [condition for name, condition in _BOUNDS.items() if name in given]
+    if wanted.classes and not {"min_p", "max_p"} & set(given):
+        conditions.append(f"best_class IN ({', '.join(map(repr, wanted.classes))})")
+    if wanted.statuses:
+        conditions.append(f"status IN ({', '.join(map(repr, wanted.statuses))})")
+    key, direction = SORTS[wanted.sort].rsplit(maxsplit=1)
+    descending = (direction == "DESC") != wanted.reverse
+    return (
+        f"SELECT object_id, best_class, {{probability}} AS probability, {_AMBIGUITY} AS ambiguity,"
+        f" z_assisted, z_assisted_lo, z_assisted_hi, {_PHASE} AS phase, peak_mag, n_points, status"
+        f" FROM estimates WHERE {' AND '.join(conditions) or 1}"
+        f" ORDER BY {key} {'DESC' if descending else 'ASC'} NULLS LAST, object_id LIMIT :limit"
+    ).format(probability=_probability(wanted.classes))
+
+
+def _probability(classes: Sequence[str]) -> str:
+    return f"min(1.0, {' + '.join(_PROBABILITY[name] for name in classes)})" if classes else _BEST
+
+
+def _whereabouts(store: Store, object_id: str) -> dict[str, Any]:
+    """Its position and last detection, which are looked up only for the rows that are shown."""
+    ask, key = store.db.conn.execute, [object_id]
+    position = ask("SELECT ra, dec FROM objects WHERE object_id = ?", key).fetchone()
+    told = ask("SELECT ra, dec FROM supplied WHERE object_id = ? AND ra NOT NULL", key).fetchone()
+    found = dict(zip(("ra", "dec"), told or position or (None, None), strict=True))
+    for flux, band, mjd in ask(f"SELECT flux, band, mjd {_LAST_DETECTION.format('?')}", key):
+        found.update(last_mag=ZERO_POINT - 2.5 * math.log10(flux), last_band=band, last_mjd=mjd)
+    return found
+
+
+def _flux(magnitude: float | None) -> float:
+    return 0.0 if magnitude is None else float(10 ** (0.4 * (ZERO_POINT - magnitude)))

@@ -1,0 +1,165 @@
+"""Our pages, as a Datasette plugin. Each is also JSON, with `.json` on its address."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import fields
+from typing import Any, NamedTuple
+
+from datasette import hookimpl
+from datasette.utils import tilde_decode, tilde_encode
+from datasette.utils.asgi import Request, Response
+
+from soft_stream.engine.estimate import STATUSES
+from soft_stream.errors import ConfigError, InputError, SoftStreamError
+from soft_stream.exploring import wording
+from soft_stream.exploring.report import stored_report
+from soft_stream.store.candidates import SORTS, Bounds, Wanted, candidates, store_time
+from soft_stream.store.ledger import list_rejects
+from soft_stream.store.reader import Store, read_store
+from soft_stream.templates.template import CLASSES
+from soft_stream.text import printable
+
+View = Callable[[Any, Request], Awaitable[Response]]
+
+_ROWS, _MOST_ROWS = 100, 10_000
+_HEADERS = {
+    "content-security-policy": "default-src 'none'; img-src 'self' data:; style-src 'self'",
+    "cache-control": "no-cache",
+}
+
+
+class Page(NamedTuple):
+    """What is sent as JSON, and what the template needs."""
+
+    data: Any
+    variables: Mapping[str, Any]
+
+
+@hookimpl  # type: ignore[untyped-decorator]
+def register_routes() -> list[tuple[str, View]]:
+    """Ids are tilde-encoded, so that they hold no dot or slash."""
+    json = r"(?P<json>\.json)?$"
+    return [
+        (rf"^/(candidates)?{json}", _answering(_page("candidates.html", _candidates))),
+        (r"^/objects/(?P<id>[^/]+)\.png$", _answering(_picture)),
+        (rf"^/objects/(?P<id>[^/]+?){json}", _answering(_page("object.html", _object))),
+        (r"^/find$", _find),
+        (rf"^/health{json}", _answering(_page("health.html", _health))),
+        (rf"^/rejects{json}", _answering(_page("rejects.html", _rejects))),
+    ]
+
+
+@hookimpl  # type: ignore[untyped-decorator]
+def prepare_jinja2_environment(env: Any) -> None:
+    """Filters for the templates."""
+    env.filters.update(object_address=_address, printable=printable)
+
+
+def _candidates(store: Store, request: Request) -> Page:
+    limits = {field.name: _number(request, field.name) for field in fields(Bounds)}
+    wanted = Wanted(
+        classes=[name for name in request.args.getlist("class") if name],
+        statuses=[name for name in request.args.getlist("status") if name],
+        bounds=Bounds(**limits),
+        sort=request.args.get("sort") or "recent",
+        reverse=bool(request.args.get("reverse")),
+        limit=_limit(request),
+    )
+    now = _number(request, "now") or store_time(store)
+    rows = list(candidates(store, wanted, now))
+    choices = {"class": CLASSES, "status": STATUSES, "sort": SORTS}
+    grid, when = wording.candidate_grid(rows, wanted.classes), f"{now:.1f} ({wording.date(now)})"
+    return Page(rows, {"grid": grid, "wanted": wanted, "now": when, "choices": choices})
+
+
+def _object(store: Store, request: Request) -> Page:
+    report = stored_report(store, _object_id(request))
+    variables = {
+        "object_id": report.estimate.object_id,
+        "facts": wording.facts(report.estimate, report.context),
+        "grid": wording.history_grid(report.steps[::-1]),
+    }
+    return Page(report.as_json(), variables)
+
+
+def _health(store: Store, request: Request) -> Page:
+    status, now = store.status(), store_time(store)
+    return Page(status, {"status": status, "newest": f"MJD {now:.2f} ({wording.date(now)})"})
+
+
+def _rejects(store: Store, request: Request) -> Page:
+    rejects = list(list_rejects(store.db, _limit(request)))[::-1]
+    return Page(rejects, {"rejects": rejects})
+
+
+async def _picture(datasette: Any, request: Request) -> Response:
+    def when_scored() -> str:
+        with read_store(datasette.store) as store:
+            return store.latest(_object_id(request)).scored_at
+
+    png = await datasette.picture(_object_id(request), await asyncio.to_thread(when_scored))
+    return Response(png, content_type="image/png", headers=dict(_HEADERS))
+
+
+async def _find(datasette: Any, request: Request) -> Response:
+    object_id = request.args.get("id", "").strip()
+    return Response.redirect(_address(object_id) if object_id else "/")
+
+
+def _page(template: str, build: Callable[[Store, Request], Page]) -> View:
+    async def view(datasette: Any, request: Request) -> Response:
+        def snapshot() -> Page:
+            with read_store(datasette.store) as store:
+                return build(store, request)
+
+        page = await asyncio.to_thread(snapshot)
+        return await _respond(datasette, request, template, page, 200)
+
+    return view
+
+
+def _answering(view: View) -> View:
+    """Our errors become a page that gives the cause."""
+
+    async def answer(datasette: Any, request: Request) -> Response:
+        try:
+            return await view(datasette, request)
+        except SoftStreamError as error:
+            status = {ConfigError: 400, InputError: 404}.get(type(error), 503)
+            cause = {"error": str(error).replace(str(datasette.store), "the store")}
+            return await _respond(datasette, request, "trouble.html", Page(cause, cause), status)
+
+    return answer
+
+
+async def _respond(
+    datasette: Any, request: Request, template: str, page: Page, status: int
+) -> Response:
+    if request.url_vars.get("json"):
+        return Response.json(page.data, status, dict(_HEADERS))
+    variables = {**page.variables, "store_name": datasette.store.name}
+    html = await datasette.render_template(template, variables, request)
+    return Response.html(html, status, dict(_HEADERS))
+
+
+def _address(object_id: str) -> str:
+    return f"/objects/{tilde_encode(object_id)}"
+
+
+def _object_id(request: Request) -> str:
+    return str(tilde_decode(request.url_vars["id"]))
+
+
+def _number(request: Request, name: str) -> float | None:
+    text = request.args.get(name, "").strip()
+    try:
+        return float(text) if text else None
+    except ValueError as error:
+        raise ConfigError(f"{name} must be a number, not {text!r}") from error
+
+
+def _limit(request: Request) -> int:
+    limit = _number(request, "limit")
+    if limit is not None and not 1 <= limit <= _MOST_ROWS:
+        raise ConfigError(f"limit must lie between 1 and {_MOST_ROWS}")
+    return int(limit or _ROWS)
