@@ -66,7 +66,7 @@ class SchemasById:
         raise InputError(
             f"unknown schema id {schema_id}: name a registry that has it with --schema-registry, "
             f"put {schema_id}.avsc in a --schema-folder, or for Rubin's install the latest "
-            "lsst-alert-packet (pip install 'soft-stream[rubin]')"
+            "schemas, the extra 'rubin': pip install -U lsst-alert-packet"
         )
 
     def _search(self, schema_id: int) -> Layout | None:

@@ -75,7 +75,7 @@ def test_a_registry_that_is_down_is_an_outage_even_for_an_id_that_is_installed(r
 def test_an_id_that_nobody_knows_is_rejected_without_asking_each_time(registry):
     decode_message = decoder(registry.sources).decode
     for _ in range(3):
-        with pytest.raises(InputError, match=r"8\.avsc in a --schema-folder.*soft-stream\[rubin\]"):
+        with pytest.raises(InputError, match=r"8\.avsc in a --schema-folder.*pip install -U lsst"):
             decode_message(message(confluent(8, b"abc")))
     assert len(registry.requests) == 1
 
