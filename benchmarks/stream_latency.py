@@ -48,7 +48,7 @@ def main() -> None:
     alerts = list(ztf_copies(real_packets("ztf/sn_sequence"), WARM_UP + arguments.alerts))
     with tempfile.TemporaryDirectory() as scratch, contextlib.closing(Broker()) as broker:
         store, topic = Path(scratch, "soft.db"), broker.topic(alerts[:WARM_UP], partitions=1)
-        producer = Producer(broker.settings | {"linger.ms": 0})
+        producer = Producer(broker.settings | {"linger.ms": 0, "log_level": 0})
         producer.list_topics(topic, timeout=30)
         with daemon_on(broker, topic, store) as daemon:
             daemon.until(lambda: status(store)["messages"] == WARM_UP)

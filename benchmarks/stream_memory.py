@@ -2,14 +2,15 @@
 
     python -m benchmarks.stream_memory [--alerts 200000] [--jobs 2]
 
-Each of ten nights is a topic: real ZTF packets under new ids, less their images so that the broker
-can hold them, and real Rubin ones. Memory is the proportional set size summed over the daemon and
-its workers, which counts the pages that they share once.
+Each of ten nights is a topic: real ZTF packets under new ids, less their images and the schema's
+comments so that the broker can hold them (2 GB), and real Rubin ones. Memory is the proportional
+set size summed over the daemon and its workers, which counts the pages that they share once.
 """
 
 import argparse
 import contextlib
 import io
+import json
 import re
 import tempfile
 import time
@@ -17,7 +18,7 @@ from itertools import chain
 from pathlib import Path
 
 import fastavro
-from confluent_kafka.admin import AdminClient
+from fastavro.schema import to_parsing_canonical_form
 
 from benchmarks.stream_tools import (
     Broker,
@@ -36,8 +37,9 @@ NIGHTS, RUBIN_A_NIGHT = 10, 108
 
 def without_images(packet: bytes) -> bytes:
     reader, buffer = fastavro.reader(io.BytesIO(packet)), io.BytesIO()
-    records = [{k: v for k, v in record.items() if "cutout" not in k} for record in reader]
-    fastavro.writer(buffer, reader.writer_schema, records)
+    records = [{k: None if "cutout" in k else v for k, v in one.items()} for one in reader]
+    schema = json.loads(to_parsing_canonical_form(reader.writer_schema))
+    fastavro.writer(buffer, schema, records)
     return buffer.getvalue()
 
 
@@ -65,7 +67,7 @@ def main() -> None:
     rubin = list(rubin_copies(NIGHTS * RUBIN_A_NIGHT))
     peaks = []
     with tempfile.TemporaryDirectory() as scratch, contextlib.closing(Broker()) as broker:
-        store, admin = Path(scratch, "soft.db"), AdminClient(broker.settings)
+        store = Path(scratch, "soft.db")
         topics = [broker.topic(name=f"night{night}") for night in range(NIGHTS)]
         with daemon_on(broker, "^night.*", store, "--jobs", arguments.jobs) as daemon:
             for night, topic in enumerate(topics):
@@ -73,7 +75,6 @@ def main() -> None:
                 deep = rubin[night * RUBIN_A_NIGHT : (night + 1) * RUBIN_A_NIGHT]
                 broker.send(topic, chain(deep, alerts))
                 peaks.append(peak_until(daemon, store, (night + 1) * nightly))
-                admin.delete_topics([topic])[topic].result(60)
     what = f"peak memory over {arguments.alerts:,} alerts, --jobs {arguments.jobs}"
     row(what, f"{max(peaks):.0f} MB", "1,000 MB, flat", "400 MB")
     row("  night by night", " ".join(f"{peak:.0f}" for peak in peaks))

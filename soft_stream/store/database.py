@@ -33,10 +33,6 @@ class StoreError(SoftStreamError):
     """A store that cannot be opened, read or written."""
 
 
-class StoreInUse(StoreError):
-    """A store that already has its sole writer."""
-
-
 @contextmanager
 def explained(path: Path) -> Iterator[None]:
     """Turn SQLite's errors into one line that names the store and the remedy."""
@@ -181,7 +177,7 @@ def _sole_writer(path: Path) -> Iterator[None]:
         except sqlite3.OperationalError as error:
             if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
                 raise
-            raise StoreInUse(
+            raise StoreError(
                 f"another soft-stream is writing to {path}: stop it, or use another store"
             ) from error
         yield

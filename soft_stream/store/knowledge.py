@@ -79,7 +79,7 @@ def finish_waiting(db: Database, tickets: Iterable[int]) -> None:
 
 def adopt_configuration(db: Database, estimator: "Estimator", *, rescore: bool) -> None:
     """Put the estimator's configuration in force. Only with `rescore` may it replace another."""
-    provenance = json.dumps(estimator.provenance)
+    provenance = json.dumps(estimator.provenance, default=str)
     with transaction(db):
         former = get_state(db, "config_id")
         if former != estimator.config_id and get_state(db, "objects"):

@@ -40,6 +40,7 @@ def _first_tables(db: Database) -> None:
         **reals("z z_err mu mu_err delta_mu delta_mu_err z_scatter chi2"),
         **{"n_points": int, "config_id": str, "settings": str, "computed_at": str},
     )
+    db.table("estimates").create_index(["alert_mjd"])
     db.table("history").create_index(["object_id"])
     db.table("history").create_index(["scored_at"])
     # WITHOUT ROWID keeps an object's points on neighbouring pages, however large the store.

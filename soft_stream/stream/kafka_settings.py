@@ -66,6 +66,8 @@ def make_client(
     for key in settings.keys() & required.keys():
         if settings[key].lower() != str(required[key]).lower():
             log.warning("ignoring the Kafka setting %s: it must be %s", key, required[key])
+    if "debug" in settings:
+        _kafka_log.setLevel(logging.DEBUG)
     try:
         return kind(
             {"client.id": "soft-stream", **defaults, **settings, **required, "logger": _kafka_log}

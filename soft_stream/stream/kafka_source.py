@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any
 
 import confluent_kafka as kafka
 from confluent_kafka import KafkaError, KafkaException, TopicPartition
@@ -25,7 +26,8 @@ STALL_PATIENCE = 60.0
 """Seconds that a run which is to end when idle waits for a broker: at first, and later on."""
 
 _ASK_SECONDS = 3.0
-_CHECK_SECONDS = 5.0
+_CHECK_SECONDS, _IDLE_CHECK_SECONDS = 5.0, 0.3
+_CONNECTING = "connecting"
 _DEFAULTS = {
     "topic.metadata.refresh.interval.ms": 10_000,  # How soon a new night's topic is found.
     "fetch.wait.max.ms": 100,
@@ -34,7 +36,8 @@ _DEFAULTS = {
     "queued.max.messages.kbytes": 32 << 10,
     "socket.keepalive.enable": True,
 }
-_GROUP_DEFAULTS = {"session.timeout.ms": 10_000, "heartbeat.interval.ms": 1000}
+# The least that brokers allow by default: a restart after a crash must wait this long.
+_GROUP_DEFAULTS = {"session.timeout.ms": 6000, "heartbeat.interval.ms": 1000}
 _REQUIRED = {
     "enable.auto.commit": False,
     "enable.partition.eof": True,
@@ -66,7 +69,7 @@ class KafkaSource(Source):
         trust_group: bool = False,
     ) -> None:
         self.finished = False
-        self.trouble: str | None = "connecting"
+        self.trouble: str | None = _CONNECTING
         """Why nothing can be read now, if so."""
         self._db, self._subscription, self._trust_group = db, subscription, trust_group
         self._servers = settings["bootstrap.servers"]
@@ -123,19 +126,14 @@ class KafkaSource(Source):
         return sum(max(0, self._end(key) - self._next[key]) for key in behind & self._next.keys())
 
     def _connect(self) -> None:
-        try:
-            cluster = self._consumer.list_topics(timeout=_ASK_SECONDS)
-        except KafkaException:
-            self._consumer.poll(0)  # Serves the callbacks, which know the cause.
+        cluster = self._ask_cluster()
+        if cluster is None:
             error = self._last_error
             if error and error.code() == KafkaError._AUTHENTICATION:
-                raise BrokerError(f"{self._servers} refused the login: {error.str()}") from None
-            self._set_trouble(self._unreachable())
+                raise BrokerError(f"{self._servers} refused the login: {error.str()}")
             self._give_up_after(CONNECT_PATIENCE)
             return
         self.scope = f"kafka {cluster.cluster_id}"
-        self._set_trouble(None)
-        self._active_at = time.monotonic()
         self._consumer.subscribe(
             list(self._subscription.topics), on_assign=self._on_assign, on_revoke=self._on_revoke
         )
@@ -202,23 +200,22 @@ class KafkaSource(Source):
 
     def _check_quiet(self) -> None:
         """Silence may mean that all is read, or that the broker has gone. Find out which."""
-        now, idle = time.monotonic(), self._subscription.idle_seconds
-        idle_enough = idle is not None and now - self._active_at >= idle
-        if now - max(self._checked_at, 0 if idle_enough else self._active_at) < (
-            0.5 if idle_enough else _CHECK_SECONDS
-        ):
+        since = time.monotonic() - max(self._checked_at, self._active_at)
+        may_end = self._is_idle()
+        if since < (_IDLE_CHECK_SECONDS if may_end else _CHECK_SECONDS):
             return
-        try:
-            topics = set(self._consumer.list_topics(timeout=_ASK_SECONDS).topics)
-        except KafkaException:
-            self._set_trouble(self._unreachable())
-        else:
-            self._set_trouble(None)
+        # Listing every topic of a survey is too heavy for a mere sign of life.
+        one_topic = min(self._assigned)[0] if self._assigned and not may_end else None
+        if cluster := self._ask_cluster(one_topic):
             self._rewind_remade_topics()
-            self.finished = idle_enough and self._has_read_all(topics)
+            self.finished = may_end and self._is_idle() and self._has_read_all(set(cluster.topics))
         self._checked_at = time.monotonic()
         if not self.finished:
-            self._give_up_after(STALL_PATIENCE + (idle or 0))
+            self._give_up_after(STALL_PATIENCE + (self._subscription.idle_seconds or 0))
+
+    def _is_idle(self) -> bool:
+        idle = self._subscription.idle_seconds
+        return idle is not None and time.monotonic() - self._active_at >= idle
 
     def _has_read_all(self, topics: set[str]) -> bool:
         if any(map(self._subscription.matches, topics)):
@@ -243,12 +240,22 @@ class KafkaSource(Source):
         """Negative before the first fetch."""
         return int(self._consumer.get_watermark_offsets(TopicPartition(*key), cached=True)[1])
 
-    def _unreachable(self) -> str:
-        cause = self._last_error.str() if self._last_error else "no answer"
-        return f"cannot reach {self._servers}: {cause}"
+    def _ask_cluster(self, topic: str | None = None) -> Any:
+        """Its metadata, or None. A second try waits longer, in case the link is just slow."""
+        seconds = _ASK_SECONDS * (1 if self.trouble in (None, _CONNECTING) else 3)
+        try:
+            cluster = self._consumer.list_topics(topic, seconds)
+        except KafkaException:
+            if not self.scope:
+                self._consumer.poll(0)  # Serves the callbacks, which know the cause.
+            cause = self._last_error.str() if self._last_error else "no answer"
+            self._set_trouble(f"cannot reach {self._servers}: {cause}")
+            return None
+        self._set_trouble(None)
+        return cluster
 
     def _set_trouble(self, trouble: str | None) -> None:
-        if trouble and self.trouble in (None, "connecting"):
+        if trouble and self.trouble in (None, _CONNECTING):
             log.warning("%s; trying again", trouble)
         elif self.trouble and not trouble:
             log.info("connected to %s", self._servers)

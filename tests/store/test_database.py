@@ -8,7 +8,6 @@ from soft_stream import ConfigError, InputError
 from soft_stream.store import migrations
 from soft_stream.store.database import (
     StoreError,
-    StoreInUse,
     get_state,
     has_writer,
     set_state,
@@ -89,7 +88,7 @@ def test_a_second_sole_writer_is_refused_by_any_name(store, tmp_path):
     (link := tmp_path / "link.db").symlink_to(store)
     with writing(store, sole=True):
         assert has_writer(link)
-        with pytest.raises(StoreInUse), writing(link, sole=True):
+        with pytest.raises(StoreError, match="another soft-stream"), writing(link, sole=True):
             pass
     assert not has_writer(store)
 

@@ -11,6 +11,9 @@ import time
 from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewTopic
 
+QUICK_GROUP = {"session.timeout.ms": "1500", "heartbeat.interval.ms": "200"}
+"""Tansu takes half a session to form a group."""
+
 
 def wait_for(condition, seconds=120):
     """The first true value of `condition()`."""

@@ -104,9 +104,9 @@ def _from_flags(object_id: str, z: float, z_err: float | None) -> "Context":
 
 
 def _score(db: Path) -> None:
-    from soft_stream.store.database import StoreInUse
+    from soft_stream.store.database import has_writer
 
-    try:
-        log.info("scored %d objects again", stream_options.score_backlog(db, jobs=1))
-    except StoreInUse:
+    if has_writer(db):
         log.info("the soft-stream that is writing to %s will score them again", db)
+    else:
+        log.info("scored %d objects again", stream_options.score_backlog(db, jobs=1))

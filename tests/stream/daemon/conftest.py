@@ -2,7 +2,7 @@ import contextlib
 import logging
 
 import pytest
-from brokers import Broker, Daemon
+from brokers import QUICK_GROUP, Broker, Daemon
 from stores import contents, replayed
 
 from soft_stream.stream.daemon import Duties, run_daemon
@@ -54,7 +54,7 @@ def consume(broker, store, estimator, request):
         subscription = Subscription(topics, request.node.name, start, None if until else 0.2)
         scorer = more.pop("estimator", estimator)
         with open_pipeline(store, scorer, options or Options(), create=True) as pipeline:
-            duties = Duties(at.settings | (settings or {}), subscription, **more)
+            duties = Duties(at.settings | QUICK_GROUP | (settings or {}), subscription, **more)
             return run_daemon(pipeline, duties, until or (lambda: False))
 
     return run
@@ -68,6 +68,7 @@ def launch(broker, tmp_path, request):
     def start(topic, store, *arguments, command="consume", at=broker, **options):
         reading = ["--bootstrap-servers", at.address, "--topic", topic, "--db", store]
         group = ["--group", f"{request.node.name}-{command}"]
+        group += [f"-X{key}={value}" for key, value in QUICK_GROUP.items()]
         log_file = tmp_path / f"daemon{len(daemons)}.log"
         daemons.append(Daemon(log_file, command, *reading, *group, *arguments, **options))
         return daemons[-1]

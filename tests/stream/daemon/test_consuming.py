@@ -116,6 +116,17 @@ def test_no_broker_is_a_failure_and_not_idleness(consume, monkeypatch):
         consume("alerts", settings={"bootstrap.servers": f"127.0.0.1:{free_port()}"})
 
 
+def test_a_refused_login_is_an_error_even_for_a_daemon(consume, monkeypatch):
+    monkeypatch.setattr(kafka_source, "_ASK_SECONDS", 1.0)
+    login = {"security.protocol": "sasl_plaintext", "sasl.mechanism": "SCRAM-SHA-512"}
+    login |= {"sasl.username": "nobody", "sasl.password": "unknown"}
+    with (
+        contextlib.closing(Broker("--authentication")) as guarded,
+        pytest.raises(BrokerError, match="refused the login"),
+    ):
+        consume("alerts", broker=guarded, settings=login, until=lambda: False)
+
+
 def test_estimates_are_published_at_least_once(broker, consume, store, estimator, monkeypatch):
     replayed(ztf_supernova("earlier", 3), store, estimator)
     topic, output = broker.topic(traffic(2)), broker.topic()
@@ -224,6 +235,7 @@ def test_a_running_daemon_can_be_watched_told_and_stopped(broker, launch, store,
     )
     lines = [json.loads(line) for line in running.log.splitlines()]
     assert [line["stored"] for line in lines if "stored" in line][-1] == 18
+    assert "sasl.password" in running.log
     assert "hunter2" not in running.log and b"hunter2" not in store.read_bytes()
 
 

@@ -13,12 +13,11 @@ import pytest
 from brokers import wait_for
 from stores import contents, estimator_calling, replayed, status, traffic
 
+from soft_stream import SoftStreamError
 from soft_stream.store import database
 from soft_stream.store.database import StoreError
 from soft_stream.stream import kafka_source, pipeline
 from soft_stream.stream.kafka_source import BrokerError
-
-QUICK_GROUP = ("-X", "session.timeout.ms=2000", "-X", "heartbeat.interval.ms=300")
 
 
 def messages(store):
@@ -41,7 +40,7 @@ def test_signals_at_random_moments(broker, launch, store, clean_replay):
     topic, output = broker.topic(), broker.topic()
     signals = [signal.SIGKILL, signal.SIGTERM, signal.SIGKILL]
     for number, stop in enumerate(signals):
-        daemon = launch(topic, store, "--jobs", 2, "--publish", output, *QUICK_GROUP)
+        daemon = launch(topic, store, "--jobs", 2, "--publish", output)
         share = packets[number :: len(signals)]
         broker.send(topic, share[:20])
         daemon.until(lambda before=messages(store): messages(store) > before)  # noqa: B008
@@ -76,14 +75,13 @@ def test_a_broker_that_freezes_and_returns(
         while True:
             yield messages(store) >= 20
 
-    settings = {"session.timeout.ms": "2000", "heartbeat.interval.ms": "300"}
-    consume(topic, broker=own_broker, until=script().__next__, settings=settings)
+    consume(topic, broker=own_broker, until=script().__next__)
     assert contents(store) == clean_replay(traffic())
 
 
 def test_a_broker_that_goes_for_good_is_not_idleness(own_broker, consume, monkeypatch):
     monkeypatch.setattr(kafka_source, "_ASK_SECONDS", 1.0)
-    topic = own_broker.topic(traffic(1)[:1])
+    topic = own_broker.topic(traffic(1)[5:6])
 
     def end_the_broker(context):
         own_broker.close()
@@ -96,15 +94,10 @@ def test_a_broker_that_goes_for_good_is_not_idleness(own_broker, consume, monkey
 def test_a_batch_that_outlasts_the_poll_interval(
     broker, consume, store, tmp_path, monkeypatch, caplog
 ):
-    naps = [3.0]
+    naps = [2.5]
     slow = estimator_calling(lambda context: time.sleep(naps.pop() if naps else 0))
     monkeypatch.setattr(pipeline, "BATCH_MESSAGES", 4)
-    settings = {"max.poll.interval.ms": "2000", "session.timeout.ms": "2000"}
-    consume(
-        broker.topic(traffic()),
-        estimator=slow,
-        settings=settings | {"heartbeat.interval.ms": "300"},
-    )
+    consume(broker.topic(traffic()), estimator=slow, settings={"max.poll.interval.ms": "1500"})
     assert "maximum poll interval" in caplog.text
     assert contents(store) == contents(replayed(traffic(), tmp_path / "clean.db", slow))
 
@@ -157,7 +150,7 @@ def test_a_worker_that_dies_stops_the_run_and_it_resumes(store, tmp_path):
     dying = estimator_calling(
         lambda c: c.object_id in fatal and signal.raise_signal(signal.SIGKILL)
     )
-    with pytest.raises(Exception, match="a worker process died"):
+    with pytest.raises(SoftStreamError, match="a worker process died"):
         replayed(traffic(), store, dying, jobs=2)
     fatal.clear()
     clean = replayed(traffic(), tmp_path / "clean.db", dying)

@@ -1,7 +1,9 @@
 """Several machines: `route`, workers in one group, and `merge`."""
 
 import pytest
+from brokers import QUICK_GROUP, free_port
 from confluent_kafka import Consumer
+from packets import rubin_packet, rubin_source
 from stores import (
     command,
     contents,
@@ -16,8 +18,13 @@ from stores import (
 
 from soft_stream import Estimator, InputError, load_config
 from soft_stream.store.database import StoreError
-
-QUICK_GROUP = ("-X", "session.timeout.ms=3000", "-X", "heartbeat.interval.ms=300", "--jobs", 1)
+from soft_stream.stream.daemon import Duties, run_daemon
+from soft_stream.stream.kafka_source import BrokerError
+from soft_stream.stream.producing import Destination
+from soft_stream.stream.replaying import Rejects, run_to_end
+from soft_stream.stream.routing import open_router
+from soft_stream.stream.scoring import Options
+from soft_stream.stream.subscription import Subscription
 
 
 def messages(*stores):
@@ -25,13 +32,13 @@ def messages(*stores):
 
 
 def test_two_workers_with_one_killed_midway_merge_into_a_single_replay(
-    broker, launch, tmp_path, estimator, request
+    broker, launch, tmp_path, estimator
 ):
     packets = traffic(objects=12)
     raw, routed = broker.topic(packets[:36]), broker.topic(partitions=4)
     ledger, first, second, merged = (tmp_path / f"{name}.db" for name in ("r", "1", "2", "all"))
     router = launch(raw, ledger, "--to", routed, "--jobs", 1, command="route")
-    doomed, survivor = (launch(routed, store, *QUICK_GROUP) for store in (first, second))
+    doomed, survivor = (launch(routed, store, "--jobs", 1) for store in (first, second))
     for worker in (doomed, survivor):
         worker.until(lambda worker=worker: "reading 2 partitions" in worker.log)
     doomed.until(lambda: sum(messages(first, second)) >= 36)
@@ -51,27 +58,33 @@ def test_two_workers_with_one_killed_midway_merge_into_a_single_replay(
 
     with pytest.raises(StoreError, match="belongs to `soft-stream route`"):
         replayed([], ledger, estimator)
-    group = f"{request.node.name}-route"
-    reading = ("--bootstrap-servers", broker.address, "--topic", raw, "--group", group)
-    command(
-        "route",
-        *reading,
-        "--to",
-        routed,
-        "--db",
-        tmp_path / "r2.db",
-        "--exit-when-idle",
-        0.2,
-        "-j",
-        1,
-    )
+    idle = ("--exit-when-idle", 0.2, "--retry-rejects", "--jobs", 1)
+    launch(raw, tmp_path / "r2.db", "--to", routed, *idle, command="route").wait()
     assert messages(tmp_path / "r2.db") == [0], "another router goes on from the group's position"
+
+
+def test_a_router_commits_only_what_the_broker_has(broker, store, estimator):
+    deep = rubin_packet(1, 61000.0, history=[rubin_source(60900.0 + day) for day in range(90)])
+    raw, routed = broker.topic([deep, rubin_packet(2)], partitions=1), broker.topic()
+    duties = Duties(broker.settings | QUICK_GROUP, Subscription((raw,), raw, idle_seconds=0.2))
+
+    def route(settings, run):
+        output = Destination(routed, broker.settings | settings)
+        with open_router(store, estimator.config, Options(select=False), output) as router:
+            run(router)
+        return counts(store)["stored"], counts(store)["rejected"], len(broker.read(routed))
+
+    nowhere = {"bootstrap.servers": f"127.0.0.1:{free_port()}", "message.timeout.ms": "300"}
+    with pytest.raises(BrokerError, match="nothing is lost"):
+        route(nowhere, lambda router: run_daemon(router, duties))
+    assert route({"message.max.bytes": "2000"}, lambda r: run_daemon(r, duties)) == (1, 1, 1)
+    assert route({}, lambda router: run_to_end(router, Rejects(router.db))) == (2, 0, 2)
 
 
 @pytest.mark.parametrize("strategy", ["range", "cooperative-sticky"])
 def test_a_rebalance_counts_nothing_twice(strategy, broker, consume, store, clean_replay, request):
     topic = broker.topic(traffic()[:10])
-    settings = {"partition.assignment.strategy": strategy, "heartbeat.interval.ms": "300"}
+    settings = QUICK_GROUP | {"partition.assignment.strategy": strategy}
 
     def script():
         while messages(store) < [10]:

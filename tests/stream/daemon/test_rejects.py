@@ -92,7 +92,7 @@ def test_a_plugin_that_raises_costs_only_its_object(jobs, store, tmp_path):
             raise ZeroDivisionError("oops")
 
     estimator = estimator_calling(refuse)
-    packets = traffic()[:-1]
+    packets = traffic(alerts=9)[9:-1]  # From the fourth detection on, so that all are scored.
     replayed(packets, store, estimator, jobs=jobs)
     assert [latest(store, f"ZTF26a{n}").status == "error" for n in range(3)] == [False, True, False]
     assert counts(store)["rejected"] == 6
