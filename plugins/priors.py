@@ -104,21 +104,35 @@ class GalacticLineOfSight:
 
 @dataclass(frozen=True)
 class Exponential:
-    """Dust of mean `tau`, blurred by a Gaussian of width `scatter` so that colours may be blue."""
+    """Dust of mean `tau`, blurred by a Gaussian of width `scatter` so that colours may be blue.
+
+    The share `tail` of objects has the mean `tail_tau` instead.
+    """
 
     tau: float = 0.4
     scatter: float = 0.1
+    tail: float = 0.0
+    tail_tau: float = 1.0
     ignores_context = True
 
     def __post_init__(self) -> None:
-        _require_positive(tau=self.tau)
+        _require_positive(tau=self.tau, tail_tau=self.tail_tau)
         _require_not_negative(scatter=self.scatter)
+        if not 0 <= self.tail <= 1:
+            raise ValueError(f"tail must lie in [0, 1], not {self.tail}")
 
     def log_density(self, values: Floats, context: Context) -> Floats:
+        parts = (1 - self.tail, self.tau), (self.tail, self.tail_tau)
+        logs = [math.log(share) + self._blurred(values, tau) for share, tau in parts if share]
+        return np.asarray(np.logaddexp.reduce(logs))
+
+    def _blurred(self, values: Floats, tau: float) -> Floats:
+        """ln of one normalised exponential, convolved with the Gaussian."""
+        decay = (self.scatter / tau) ** 2 / 2 - values / tau - math.log(tau)
         if self.scatter == 0:
-            return np.where(values >= 0, -values / self.tau, -np.inf)
-        pulls = values / self.scatter - self.scatter / self.tau
-        return np.asarray([_log_normal_cdf(pull) for pull in pulls.tolist()] - values / self.tau)
+            return np.where(values >= 0, decay, -np.inf)
+        pulls = values / self.scatter - self.scatter / tau
+        return np.asarray(np.add(decay, [_log_normal_cdf(pull) for pull in pulls.tolist()]))
 
 
 @hookimpl

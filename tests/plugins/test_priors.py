@@ -72,6 +72,13 @@ def test_exponential_is_convolved_with_the_scatter(prior, scatter):
     assert_proportional(logs, stats.exponnorm.logpdf(AV, 0.3 / scatter, scale=scatter))
 
 
+@pytest.mark.parametrize("tail", [0.15, 1.0])
+def test_exponential_with_a_tail_is_a_normalised_mixture(prior, tail):
+    logs = prior("exponential", tau=0.2, tail=tail, tail_tau=1.3).log_density(AV, NOTHING)
+    core, wide = (stats.exponnorm.pdf(AV, tau / 0.1, scale=0.1) for tau in (0.2, 1.3))
+    np.testing.assert_allclose(np.exp(logs), (1 - tail) * core + tail * wide)
+
+
 def test_exponential_without_scatter_is_never_blue(prior):
     logs = prior("exponential", tau=0.3, scatter=0).log_density(AV, NOTHING)
     assert_proportional(logs, stats.expon.logpdf(AV, scale=0.3))
@@ -104,6 +111,7 @@ def test_tabulated_by_object(prior, tmp_path):
         ("gaussian", {"sigma": -1}, "sigma must be"),
         ("glos", {"tau": 0}, "tau must be positive"),
         ("exponential", {"scatter": -1}, "scatter must be"),
+        ("exponential", {"tail": 1.5}, "tail must lie"),
         ("tabulated", {}, "either path"),
         ("tabulated", {"z": [0.1], "p": [1, 2]}, "z has 1 values"),
         ("tabulated", {"z": [0.1], "p": [1]}, "two nodes"),
