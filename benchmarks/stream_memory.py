@@ -3,8 +3,8 @@
     python -m benchmarks.stream_memory [--alerts 200000] [--jobs 2]
 
 Each of ten nights is a topic: real ZTF packets under new ids, less their images and the schema's
-comments so that the broker can hold them (2 GB), and real Rubin ones. Memory is the proportional
-set size summed over the daemon and its workers, which counts the pages that they share once.
+comments so that the broker can hold them (2 GB), and real Rubin ones. Memory is what is resident
+in the daemon and its workers together, mapped files included, counting shared pages once.
 """
 
 import argparse
@@ -44,8 +44,12 @@ def without_images(packet: bytes) -> bytes:
 
 
 def megabytes(daemon: Daemon) -> float:
-    reports = [(at / "smaps_rollup").read_text() for at in processes(daemon)]
-    return sum(int(kb) for text in reports for kb in re.findall(r"(?m)^Pss: +(\d+)", text)) / 1024
+    def total(file: Path, names: str) -> int:
+        return sum(map(int, re.findall(rf"(?m)^(?:{names}):\s+(\d+)", file.read_text())))
+
+    own = sum(total(at / "smaps_rollup", "Pss_Anon|Pss_Shmem") for at in processes(daemon))
+    mapped_files = max(total(at / "status", "RssFile") for at in processes(daemon))
+    return (own + mapped_files) / 1024
 
 
 def peak_until(daemon: Daemon, store: Path, messages: int) -> float:

@@ -1,6 +1,6 @@
 """`replay` of unfiltered ZTF traffic beside a bare fastavro loop, and on two cores against one.
 
-    python -m benchmarks.stream_replay [--alerts 36000]
+    python -m benchmarks.stream_replay [--alerts 60000]
 
 The input is one real night's 300 packets, repeated under new ids in a tar archive (66 kB an alert,
 in the temporary folder). Start-up, measured on one round of the packets, is shown apart.
@@ -43,7 +43,7 @@ def estimates(store: Path) -> list[object]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--alerts", type=int, default=36_000)
+    parser.add_argument("--alerts", type=int, default=60_000)
     count, night = parser.parse_args().alerts, ztf_night()
     with tempfile.TemporaryDirectory() as scratch:
         small = write_archive(Path(scratch, "small.tar"), night)

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -14,15 +14,15 @@ from soft_stream.store.database import set_state, timestamp, transaction
 from soft_stream.store.ledger import Outcome, Place
 from soft_stream.stream.message import Message
 from soft_stream.stream.schema_sources import SchemaRegistryUnavailable
-from soft_stream.stream.workers import BATCH_BYTES, Decoded, Later, Worker
+from soft_stream.stream.workers import PARCEL_BYTES, Decoded, Later, Worker
 
 log = logging.getLogger(__name__)
 
-BATCH_MESSAGES = 1000
+BATCH_MESSAGES, BATCH_BYTES = 1000, 16 << 20
 FAR_BEHIND = 2000
 """After this many messages without catching up, an object is scored only once a batch."""
 
-_PARCEL_MESSAGES, _PARCEL_BYTES = 50, 2 << 20
+_PARCEL_MESSAGES = 200
 _IDLE_SECONDS = 0.2
 _PAUSE_SECONDS = 1.0
 _REJECTS_LOGGED_A_BATCH = 3
@@ -100,17 +100,23 @@ class Pipeline:
 
     def run(self, source: Source) -> Iterator[Round]:
         """Work until the source is finished. Stopping at any point loses nothing."""
-        ahead, backlog = _Batch(), 0
-        while ahead.messages or not source.finished or self.sink.has_work():
+        ahead: deque[_Batch] = deque()
+        backlog = 0
+        while ahead or not source.finished or self.sink.has_work():
             patience = 0 if self.sink.has_work() else _IDLE_SECONDS
-            batch = ahead if ahead.messages else self._read(source, patience)
+            batch = ahead.popleft() if ahead else self._read(source, patience)
             if not (batch.messages or self.sink.has_work()):
                 yield Round()
                 continue
             decoded = yield from self._decoded(batch)
             work = self.sink.begin(decoded, far_behind=backlog >= FAR_BEHIND)
             backlog = backlog + len(batch.messages) if batch.full else 0
-            ahead = self._read(source, 0)  # While the workers score.
+            # Read on while the workers score, so that they have work while this batch is saved.
+            while len(ahead) < self.workers.batches_ahead:
+                following = self._read(source, 0)
+                ahead += [following] if following.messages else []
+                if not following.full:
+                    break
             yield self._commit(source, batch, work)
 
     def _read(self, source: Source, patience: float) -> _Batch:
@@ -125,8 +131,8 @@ class Pipeline:
             size += len(message.value)
             batch.full = len(batch.messages) >= BATCH_MESSAGES or size >= BATCH_BYTES
             message = None if batch.full else source.poll(0)
-            if message is None or len(parcel) >= _PARCEL_MESSAGES or size - sent >= _PARCEL_BYTES:
-                batch.parcels.append((parcel, self.workers.start_decoding(parcel, sent)))
+            if message is None or len(parcel) >= _PARCEL_MESSAGES or size - sent >= PARCEL_BYTES:
+                batch.parcels.append((parcel, self.workers.start_decoding(parcel)))
                 parcel, sent = [], size
         return batch
 
@@ -144,7 +150,7 @@ class Pipeline:
                     paused = True
                     yield Round(paused_by=outage)
                 time.sleep(_PAUSE_SECONDS)
-                later = self.workers.start_decoding(parcel, BATCH_BYTES)
+                later = self.workers.start_decoding(parcel)
         if paused:
             log.info("the schema registry is back; resuming")
         return decoded

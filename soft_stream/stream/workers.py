@@ -38,8 +38,11 @@ Later = Callable[[], list[T]]
 Decoded = list[Selected] | Outcome
 """A message's selected alerts, or why it has none."""
 
-BATCH_BYTES = 16 << 20
-_PARCELS_A_WORKER = 4
+PARCEL_BYTES = 4 << 20
+"""About how many bytes of messages to start decoding at once."""
+
+_SLOT_BYTES, _SLOTS = PARCEL_BYTES + (1 << 20), 32
+_PARCELS_A_WORKER = 2
 _MOST_JOBS_UNASKED = 8
 """One process reads and writes for all the workers, and cannot keep more of them busy."""
 
@@ -53,12 +56,15 @@ class Failure(NamedTuple):
 class Worker:
     """Does the work in this process, when its results are asked for."""
 
+    batches_ahead = 1
+    """How many batches to have decoding while one is scored and saved."""
+
     def __init__(self, decoder: Decoder, estimator: Estimator | None) -> None:
         self._decoder = decoder
         self._estimator = estimator
 
-    def start_decoding(self, messages: Sequence[Message], offset: int) -> Later[Decoded]:
-        """`offset` is the number of bytes that come before these messages in their batch."""
+    def start_decoding(self, messages: Sequence[Message]) -> Later[Decoded]:
+        """Ask for the results once only."""
         return partial(self.decode, messages)
 
     def start(self, task: Task[T, R], items: Sequence[T]) -> Later[R]:
@@ -97,28 +103,39 @@ class Worker:
 
 
 class _Pool(Worker):
-    """Hands the work to forked copies of itself. Only one batch may be decoding at a time."""
+    """Hands the work to forked copies of itself."""
+
+    batches_ahead = 2
 
     def __init__(self, decoder: Decoder, estimator: Estimator | None, jobs: int) -> None:
         super().__init__(decoder, estimator)
         self._jobs = jobs
-        # Sending a packet through a pipe would cost a good part of what decoding it does.
-        self._shared = mmap.mmap(-1, BATCH_BYTES)
+        # Sending a packet through a pipe would cost a good part of what decoding it does. Only
+        # the slots that are used take memory.
+        self._shared = mmap.mmap(-1, _SLOTS * _SLOT_BYTES)
+        self._free_slots = [slot * _SLOT_BYTES for slot in range(_SLOTS)]
         self.executor = ProcessPoolExecutor(
             jobs, multiprocessing.get_context("fork"), _become_worker, (self,)
         )
         self.executor.submit(int).result()  # Forks now, before Kafka's threads exist.
 
-    def start_decoding(self, messages: Sequence[Message], offset: int) -> Later[Decoded]:
-        placed: list[tuple[Message, slice | None]] = []
+    def start_decoding(self, messages: Sequence[Message]) -> Later[Decoded]:
+        if not self._free_slots or sum(len(message.value) for message in messages) > _SLOT_BYTES:
+            return self.executor.submit(_call, Worker.decode, messages).result
+        end = slot = self._free_slots.pop()
+        placed = []
         for message in messages:
-            span = slice(offset, offset := offset + len(message.value))
-            if offset <= BATCH_BYTES:
-                self._shared[span] = message.value
-                placed.append((message._replace(value=b""), span))
-            else:
-                placed.append((message, None))
-        return self.executor.submit(_call, _Pool._decode_placed, placed).result
+            start, end = end, end + len(message.value)
+            self._shared[start:end] = message.value
+            placed.append((start, end, *message[1:]))
+        future = self.executor.submit(_call, _Pool._decode_placed, placed)
+
+        def results() -> list[Decoded]:
+            future.exception()  # Waits.
+            self._free_slots.append(slot)
+            return future.result()
+
+        return results
 
     def start(self, task: Task[T, R], items: Sequence[T]) -> Later[R]:
         size = math.ceil(len(items) / (self._jobs * _PARCELS_A_WORKER)) or 1
@@ -128,8 +145,8 @@ class _Pool(Worker):
         ]
         return lambda: [result for parcel in parcels for result in parcel.result()]
 
-    def _decode_placed(self, placed: Sequence[tuple[Message, slice | None]]) -> list[Decoded]:
-        return self.decode([m._replace(value=self._shared[at]) if at else m for m, at in placed])
+    def _decode_placed(self, placed: Sequence[tuple[Any, ...]]) -> list[Decoded]:
+        return [self._decode_one(Message(self._shared[a:b], *rest)) for a, b, *rest in placed]
 
 
 @contextmanager
