@@ -206,12 +206,13 @@ class Estimator:
     def _matches(self, grid: Grid, summary: Summary) -> tuple[Match, ...]:
         matches = []
         classes = summary.classes
-        for probability, blocks in zip(classes.probability, classes.blocks, strict=True):
+        for sn_class, probability in enumerate(classes.probability):
             if probability > _LEAST_MATCH:
-                placed = placements(grid, summary.sheet, blocks)
+                placed = placements(grid, summary.sheet, classes.blocks[sn_class])
+                mu = placed.mu + grid.modulus_shift(sn_class)
                 share = probability * placed.share
                 t_peak = placed.t_peak + grid.points.peak_mjd
-                rows = np.column_stack([share, placed.z, placed.mu, placed.av, t_peak])
+                rows = np.column_stack([share, placed.z, mu, placed.av, t_peak])
                 matches += [
                     Match(self._templates[placed.slot[i]], *rows[i].tolist())
                     for i in np.flatnonzero(share > _LEAST_MATCH)

@@ -13,7 +13,7 @@ T = TypeVar("T")
 
 
 def call_checked(factory: Callable[..., T], keywords: Mapping[str, Any], where: str) -> T:
-    """`factory(**keywords)`. Wrong keywords, and a ValueError, become a ConfigError about `where`."""
+    """`factory(**keywords)`. Wrong keywords or a ValueError become a ConfigError on `where`."""
     try:
         parameters = inspect.signature(factory, eval_str=True).parameters
     except NameError:  # Annotations that exist only for a type checker.

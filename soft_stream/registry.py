@@ -83,8 +83,9 @@ class Registry:
         except SoftStreamError:
             raise
         except Exception as error:
+            cause = f"{type(error).__name__}: {error}"
             raise PluginError(
-                f"{kind} {name!r} of plugin {entry.plugin!r} failed: {type(error).__name__}: {error}"
+                f"{kind} {name!r} of plugin {entry.plugin!r} failed: {cause}"
             ) from error
 
     def _add(self, name: str, plugin: object, version: str) -> None:

@@ -43,7 +43,8 @@ def build_app() -> typer.Typer:
     for found in pkgutil.iter_modules(commands.__path__):
         module = importlib.import_module(f"{commands.__name__}.{found.name}")
         if hasattr(module, "app"):
-            app.add_typer(module.app, name=found.name, no_args_is_help=True)
+            runs_alone = module.app.registered_callback is not None
+            app.add_typer(module.app, name=found.name, no_args_is_help=not runs_alone)
         else:
             app.command(found.name)(module.command)
     return app

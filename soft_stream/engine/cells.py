@@ -24,8 +24,9 @@ from soft_stream.engine.lanes import (
 # What a cell holds for each template. μ is counted from that of amplitude 1.
 LOG_GRADE, MU, MU_VARIANCE = range(3)
 GAUSSIAN = 3
-"""Those three stand twice. The second Gaussian is fitted where a prior that grows with volume will
-put the weight, which matters when the peak is unseen and the grade is skewed in μ."""
+"""Those three stand twice. The second Gaussian is for priors that grow with volume. It is fitted
+where they will put the weight, which matters when the peak is unseen and the grade is skewed in μ.
+It also undoes their dislike of dust, since the prior on A_V is already a flux-limited sample's."""
 MEAN_AV, MEAN_PEAK, BEST_AV, BEST_PEAK = range(2 * GAUSSIAN, 2 * GAUSSIAN + 4)
 FIELDS = 2 * GAUSSIAN + 4
 
@@ -138,8 +139,9 @@ def scan(
     widths = 0.5 * log(minimum(2 * np.pi / curvature, 100) * (_AV_STRIDE * days) ** 2 / snr2)
     peak = place * days + _peak_time(problem, z, block, 0)
     mu = -_MAG * log(maximum(amplitude, _FAINTEST))
-    for start in (0, GAUSSIAN):
-        _fill_gaussian(cell, start, height + widths + _LOG_WIDTH, mu, _MAG**2 / snr2 + 0.02)
+    grade, variance = height + widths + _LOG_WIDTH, _MAG**2 / snr2 + 0.02
+    _fill_gaussian(cell, 0, grade, mu, variance)
+    _fill_tilted(cell, grade + VOLUME * (mu + av), mu, variance)
     _fill_location(cell, av, peak, av, peak)
 
     # A lane is worthy if its summit is near the top; its nodes count if they are near its best.
@@ -214,17 +216,13 @@ def integrate(
         top = maximum(top, height)
         floor = largest(top) - _SCAN_MARGIN
         flat = _added(flat, grade, mu, variance)[0]
-        variance = minimum(variance, _WIDEST_TILT)
-        tilt = VOLUME * (mu + 0.5 * VOLUME * variance)
-        tilted, old, new = _added(tilted, grade + tilt, mu + VOLUME * variance, variance)
+        tilted, old, new = _added(tilted, grade + VOLUME * (mu + avs / weights), mu, variance)
         sum_av, sum_peak = old * sum_av + new * avs / weights, old * sum_peak + new * time
     width = np.log(days) + _LOG_WIDTH
     grade, mu, variance = _gaussian(flat)
     _fill_gaussian(cell, 0, grade + width, mu, variance)
     grade, mu, variance = _gaussian(tilted)
-    variance = minimum(variance, _WIDEST_TILT)
-    grade -= VOLUME * (mu - 0.5 * VOLUME * variance)
-    _fill_gaussian(cell, GAUSSIAN, grade + width, mu - VOLUME * variance, variance)
+    _fill_tilted(cell, grade + width, mu, variance)
     total = maximum(tilted[1], 1e-30)
     _fill_location(cell, sum_av / total, sum_peak / total, best_av, best_peak)
 
@@ -252,6 +250,14 @@ def _fill_gaussian(cell: Floats, start: int, log_grade: Lanes, mu: Lanes, varian
     store(cell, (start + LOG_GRADE,), log_grade)
     store(cell, (start + MU,), mu)
     store(cell, (start + MU_VARIANCE,), variance)
+
+
+@inlined
+def _fill_tilted(cell: Floats, log_grade: Lanes, mu: Lanes, variance: Lanes) -> None:
+    """Store the Gaussian that becomes this one when it is multiplied by the volume."""
+    variance = minimum(variance, _WIDEST_TILT)
+    log_grade -= VOLUME * (mu - 0.5 * VOLUME * variance)
+    _fill_gaussian(cell, GAUSSIAN, log_grade, mu - VOLUME * variance, variance)
 
 
 @inlined

@@ -9,11 +9,14 @@ from soft_stream.engine.cells import MEAN_AV, MEAN_PEAK, VOLUME
 from soft_stream.engine.combination import Combine
 from soft_stream.engine.compiled import compiled
 from soft_stream.engine.densities import width
+from soft_stream.engine.inputs import Priors
 from soft_stream.engine.lanes import WIDTH, exp, load, maximum, spread, store, where_greater
 from soft_stream.engine.memberships import cell_widths
 from soft_stream.engine.residuals import FLAT_IA
 from soft_stream.engine.scoring import Grid, Sheet
 
+_LEAST_ODDS = 1e-7
+"""About where a class drops out of the sheet."""
 _CLASS_EDGES = np.arange(FLAT_IA + 1)
 
 
@@ -41,8 +44,21 @@ class Placements:
     t_peak: Floats
 
 
-def classify(sheet: Sheet, block_class: Ints, union: Combine, temperature: float) -> Classes:
-    """A class's grade is the union of its templates', integrated over z."""
+def class_priors(priors: Priors, block_class: Ints) -> Floats:
+    """Each class's prior weight."""
+    return np.asarray(
+        np.bincount(block_class, np.exp(priors.log_template).sum(axis=1), FLAT_IA), float
+    )
+
+
+def classify(
+    sheet: Sheet, block_class: Ints, prior: Floats, union: Combine, softening: float
+) -> Classes:
+    """A class's grade is the union of its templates', integrated over z.
+
+    No library holds every kind of supernova or fault of photometry, so log odds beyond `softening`
+    grow only logarithmically.
+    """
     edges = np.searchsorted(block_class[sheet.blocks], _CLASS_EDGES).tolist()
     columns = [slice(edges[i], edges[i + 1]) for i in range(FLAT_IA)]
     log_union = np.full((FLAT_IA, len(sheet.z)), -np.inf)
@@ -52,8 +68,15 @@ def classify(sheet: Sheet, block_class: Ints, union: Combine, temperature: float
             log_union[sn_class] = union(by_template[span.start * WIDTH : span.stop * WIDTH])
     density = np.exp(log_union - log_union.max())
     evidence = density @ cell_widths(sheet.z)
-    probability = evidence ** (1 / temperature)
-    probability /= probability.sum()
+    probability = evidence / evidence.sum()
+    if softening:
+        likelihood = np.log(
+            np.maximum(probability, _LEAST_ODDS * prior / prior.sum()) / (prior + 1e-300) + 1e-300
+        )
+        probability = prior * np.exp(
+            -softening * np.arcsinh((likelihood.max() - likelihood) / softening)
+        )
+        probability /= probability.sum()
     return Classes(probability, (probability / (evidence + 1e-300)) @ density, columns)
 
 

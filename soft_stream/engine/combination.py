@@ -95,8 +95,8 @@ def composite(memberships: Memberships, combine: Combine) -> Composite:
 def by_peak(plane: Composite) -> Location:
     """The paper's summary: the peak, and the width and height of the 68% contour."""
     row, column = np.unravel_index(plane.grade.argmax(), plane.grade.shape)
-    z = _peak_and_extent(plane.z, plane.grade.max(axis=1), int(row), plane.region.any(axis=1))
-    mu = _peak_and_extent(plane.mu, plane.grade[row], int(column), plane.region.any(axis=0))
+    z = _peak_and_extent(plane.z, plane.grade.max(axis=1), int(row), plane.region)
+    mu = _peak_and_extent(plane.mu, plane.grade[row], int(column), plane.region.T)
     mass = plane.grade * cell_widths(plane.z)[:, None]
     by_z, by_mu = mass.sum(axis=1), mass.sum(axis=0)
     dz, dmu = (
@@ -123,12 +123,12 @@ def _scaled(log_grade: Floats) -> Floats:
 
 
 def _peak_and_extent(nodes: Floats, grade: Floats, peak: int, inside: Bools) -> Interval:
-    """The summit of a parabola in ln(grade), and the outer edges of the cells `inside`."""
+    """The summit of a parabola in ln(grade), and the outer edges of the rows with cells `inside`."""
     shift = 0.0
     if 0 < peak < len(nodes) - 1:
         left, top, right = np.log(grade[peak - 1 : peak + 2] + 1e-30)
         shift = (right - left) / max(2 * (2 * top - left - right), 1e-9)
-    first, last = np.flatnonzero(inside)[[0, -1]]
+    first, last = np.nonzero(inside)[0][[0, -1]]
     places = [peak + shift, first - 0.5, last + 0.5]
     value, low, high = np.interp(places, range(len(nodes)), nodes).tolist()
     return value, low, high

@@ -9,9 +9,10 @@ from soft_stream.engine.densities import shape_doubts
 from soft_stream.engine.grid import AV_NODES
 
 _POOR_CHI2 = 3.0
-_SCATTER = 0.06
+_SCATTER = 0.04
 """Of the peak: misfits smaller than this are not held against a template or a line."""
 _BEATS_LINE = 0.45
+_CLEAR_CHI2 = 4.0
 _LEAST_CHANGE = 0.25
 _FAST = 0.025
 """Of the peak, a day: faster than a drift."""
@@ -41,11 +42,11 @@ def fit_doubts(
     too_many_outliers = clipped + points.spikes > 2 + 0.12 * points.measurements
     if chi2 > _POOR_CHI2 * dof + 10 or too_many_outliers:
         doubts.add("poor_fit")
-    if misfit > _BEATS_LINE * line_misfit - 2 or change < _LEAST_CHANGE:
-        if line_misfit > 2 * count + 6:
+    if line_misfit > 2 * count + 6:
+        if misfit > _BEATS_LINE * line_misfit:
             doubts.add("poor_fit")
-        else:
-            doubts.add("featureless" if slope < _FAST else "one_sided")
+    elif misfit > line_misfit - _CLEAR_CHI2 or change < _LEAST_CHANGE:
+        doubts.add("featureless" if slope < _FAST else "one_sided")
     if not points.time.min() < t_peak < points.time.max() - 2:
         doubts.add("one_sided")
     return doubts
@@ -66,21 +67,22 @@ def dust_doubts(av: float) -> set[str]:
 def _against_a_line(
     time: Floats, band: Ints, flux: Floats, error: Floats, model: Floats
 ) -> tuple[float, float, float, float]:
-    """χ² of the model, χ² of a line in each band, the steepest line, and the model's widest range."""
+    """Band by band: χ² of the scaled model and of a line; the steepest line; the model's range."""
     misfit = line_misfit = slope = change = 0.0
     start = 0
     for stop in range(1, len(time) + 1):
         if stop < len(time) and band[stop] == band[start]:
             continue
-        total = t = f = tt = tf = ff = 0.0
+        total = t = f = tt = tf = ff = fm = mm = 0.0
         least = most = model[start]
         for i in range(start, stop):
             weight = 1 / (error[i] ** 2 + _SCATTER**2)
-            misfit += weight * (flux[i] - model[i]) ** 2
+            fm, mm = fm + weight * flux[i] * model[i], mm + weight * model[i] ** 2
             total, t, f = total + weight, t + weight * time[i], f + weight * flux[i]
             tt, tf = tt + weight * time[i] ** 2, tf + weight * time[i] * flux[i]
             ff += weight * flux[i] ** 2
             least, most = min(least, model[i]), max(most, model[i])
+        misfit += ff - max(fm, 0.0) ** 2 / (mm + 1e-30)
         tt, tf, ff = tt - t * t / total + 1e-6, tf - t * f / total, ff - f * f / total
         line_misfit += ff - tf * tf / tt
         slope = max(slope, abs(tf) / tt - 2 / np.sqrt(tt))

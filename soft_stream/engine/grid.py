@@ -59,7 +59,7 @@ def dust_prior(density: Floats) -> DustPrior:
 
 
 def redshifts_between(low: float, high: float) -> Floats:
-    """`FINE_Z` from `low` to `high`, finer if that is a short way, and one value if they are equal."""
+    """`FINE_Z` from `low` to `high`: finer over a short way, and one value if they are equal."""
     if high - low < 1e-6:
         return np.array([low])
     inside = FINE_Z[np.searchsorted(FINE_Z, low * 1.001) : np.searchsorted(FINE_Z, high / 1.001)]

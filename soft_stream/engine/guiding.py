@@ -46,6 +46,7 @@ def make_guide(
 
     by_question = np.empty((2, len(block_class), WIDTH), np.float32)
     variance = np.empty(log_template.shape, np.float32)
+    shift = np.empty(log_template.shape, np.float32)
     last_z = np.full(len(block_class), last)
     for block in range(len(block_class)):
         reach = -np.inf
@@ -55,12 +56,14 @@ def make_guide(
             variance[block, lane] = scatter**2
             by_question[FLAT, block, lane] = prior if block_class[block] == 0 else LOWEST
             # Weights are shares of a flux-limited sample; the prior on z supplies volume again.
-            scatter_gain = (VOLUME * min(scatter, _WIDEST_KERNEL)) ** 2 / 2
-            by_question[ASSISTED, block, lane] = prior + VOLUME * (magnitude + 19) - scatter_gain
+            # So each template is made rarer by its own volume, and fainter by the Malmquist bias.
+            shift[block, lane] = VOLUME * min(scatter, _WIDEST_KERNEL) ** 2
+            volume = -VOLUME * (magnitude + 19 + shift[block, lane] / 2)
+            by_question[ASSISTED, block, lane] = prior - volume
             reach = max(reach, brightest - magnitude + 4 * scatter + _COLOUR_ALLOWANCE)
         # Only SNe Ia are tried at distances where they could not look as bright as the object.
         while block_class[block] and last_z[block] >= first:
             if mu_low[max(last_z[block] - 1, first)] <= reach:
                 break
             last_z[block] -= 1
-    return Guide(first, last_z, node_log_z, by_question, mu_low, mu_high, variance)
+    return Guide(first, last_z, node_log_z, by_question, mu_low, mu_high, shift, variance)

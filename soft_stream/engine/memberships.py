@@ -16,7 +16,7 @@ NEGLIGIBLE = -1e4
 
 @dataclass(frozen=True, eq=False)
 class Memberships:
-    """Equation 4 for each template: g_j(z, μ) = exp(log_grade[j, z]) · N(μ; mu[j, z], mu_sigma[j, z]).
+    """Equation 4: g_j(z, μ) = exp(log_grade[j, z]) · N(μ; mu[j, z], mu_sigma[j, z]).
 
     `log_grade` is a density in z, on one arbitrary scale for all templates. `z` has a single value
     when the redshift is fixed. Templates with no weight may be left out.

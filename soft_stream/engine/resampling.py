@@ -138,7 +138,8 @@ def resample(
                 if question == ASSISTED:
                     peculiar = (PECULIAR_MODULUS / fine.z[i]) ** 2
                     intrinsic = load(guide.mu_variance, (block,)) + peculiar
-                    grade += luminosity_score(mu - fine.expected_mu[i], variance, intrinsic)
+                    offset = mu - load(guide.mu_shift, (block,)) - fine.expected_mu[i]
+                    grade += luminosity_score(offset, variance, intrinsic)
                 else:
                     variance = variance * max(temperature, 1) + tempering.grey_variance[sn_class]
             store(out, (0, i - first, k), grade)

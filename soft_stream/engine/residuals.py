@@ -55,13 +55,13 @@ def champions(problem: Problem, guide: Guide, cells: Floats, heights: Floats) ->
                         top, z, block = heights[question, i, k], i, k
         if z >= 0:
             store(lanes, (0,), weighed(guide, question, cells, z, block))
-            lane = np.argmax(lanes)
+            lane = int(np.argmax(lanes))
             cell = cells[z, block, :, lane]
             found.log_grade[row], found.t_peak[row] = (
                 cell[question * GAUSSIAN + LOG_GRADE],
                 cell[BEST_PEAK],
             )
-            av = np.argmin(np.abs(problem.av - cell[BEST_AV]))
+            av = int(np.argmin(np.abs(problem.av - cell[BEST_AV])))
             found.chi2[row] = _compare(
                 problem, z, block, lane, av, cell[BEST_PEAK], found.model[row], found.pulls[row]
             )

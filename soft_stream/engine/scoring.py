@@ -54,6 +54,13 @@ class Grid:
     champions: Champions
     mu_origin: float
 
+    def modulus_shift(self, sn_class: int) -> float:
+        """What puts the class's champion through the points, where its fuzziness let it stray."""
+        model = self.champions.model[sn_class]
+        weighted = model / (self.points.error**2 + 0.05**2)
+        scale = weighted @ self.points.flux / (weighted @ model + 1e-30)
+        return -2.5 * math.log10(scale) if scale > 0 else 0.0
+
 
 class Scorer:
     """Runs the kernel under one configuration."""

@@ -1,4 +1,4 @@
-"""Coarse to fine over (z, block): scan every third redshift, then integrate where there is weight."""
+"""Coarse to fine: scan every third redshift, then integrate the cells that have weight."""
 
 from typing import NamedTuple
 
@@ -45,6 +45,7 @@ class Guide(NamedTuple):
     log_template: Floats  # [question, block, lane]
     mu_low: Floats  # [z]: the expected μ half a node below, and half a node above
     mu_high: Floats
+    mu_shift: Floats  # [block, lane]
     mu_variance: Floats  # [block, lane]
 
 
@@ -69,7 +70,7 @@ def weighed(guide: Guide, question: int, cells: Floats, z: int, block: int) -> L
     start = question * GAUSSIAN
     score = load(cells, (z, block, start + LOG_GRADE)) + load(guide.log_template, (question, block))
     if question == ASSISTED:
-        mu = load(cells, (z, block, start + MU))
+        mu = load(cells, (z, block, start + MU)) - load(guide.mu_shift, (block,))
         measured = load(cells, (z, block, start + MU_VARIANCE))
         intrinsic = load(guide.mu_variance, (block,))
         offset = maximum(maximum(guide.mu_low[z] - mu, mu - guide.mu_high[z]), 0)

@@ -9,7 +9,7 @@ import numpy as np
 from soft_stream.arrays import Floats
 from soft_stream.distances import empty_universe_modulus
 from soft_stream.engine import doubts
-from soft_stream.engine.classes import Classes, classify, placements
+from soft_stream.engine.classes import Classes, class_priors, classify, placements
 from soft_stream.engine.cleaning import Points
 from soft_stream.engine.combination import (
     Combine,
@@ -29,6 +29,7 @@ from soft_stream.engine.search import ASSISTED, FLAT
 _LEAST_GAMMA = 3e-4
 _LEAST_REPORTED_GAMMA = 1e-3
 _MARGIN = 9.0
+_ASSISTED_MARGIN = 14.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +60,12 @@ class Summariser:
     ) -> Summary | None:
         """None if the priors leave no template."""
         settings = self.scorer.settings
-        sheet = self.scorer.sheet(grid, ASSISTED, _MARGIN * max(settings.class_temperature, 1))
+        sheet = self.scorer.sheet(grid, ASSISTED, _ASSISTED_MARGIN)
         if sheet is None:
             return None
         block_class = self.scorer.blocks.block_class
-        classes = classify(sheet, block_class, self.union, settings.class_temperature)
+        prior = class_priors(grid.priors, block_class)
+        classes = classify(sheet, block_class, prior, self.union, settings.odds_softening)
         fields, found = self._best_class(grid, sheet, classes)
         found |= doubts.redshift_doubts(sheet.z, classes.z_density, z_limits)
         memberships = self._ia_memberships(grid)
@@ -76,15 +78,14 @@ class Summariser:
 
     def from_priors(self, points: Points, priors: Priors) -> dict[str, Any]:
         """All that one detection allows: it has no shape, so the classes keep their priors."""
-        weight = np.exp(priors.log_template).sum(axis=1)
-        share = np.bincount(self.scorer.blocks.block_class, weight, len(self.class_names))
+        share = class_priors(priors, self.scorer.blocks.block_class)
         return self._class_fields(points, share / share.sum()) if share.any() else {}
 
     def _class_fields(self, points: Points, probability: Floats) -> dict[str, Any]:
         names = (f"p_{name.lower()}" for name in self.class_names)
         return {
             **dict(zip(names, probability.tolist(), strict=True)),
-            "best_class": self.class_names[probability.argmax()],
+            "best_class": self.class_names[int(probability.argmax())],
             "peak_mag": points.peak_magnitude,
         }
 

@@ -34,7 +34,7 @@ from soft_stream.templates.population import (
     observe,
 )
 from soft_stream.templates.portraits import Portrait, portray
-from soft_stream.templates.standardising import standardise
+from soft_stream.templates.standardising import BG_DECLINE, standardise
 from soft_stream.templates.starting_points import STARTING_POINTS
 from soft_stream.templates.synthetic import host_law
 
@@ -50,8 +50,9 @@ _ROUNDS = 8
 _WORST_MISFIT = 3.0
 _MOST_UNCERTAINTY = 0.15**2
 _NEVER_FADES = 1.0
-_BG_DECLINE = 1.65
-_SUBTYPE_SHARE = 1.5
+_WORST_PULL = 3.5
+"""A SN Ia further than this off the Hubble diagram is not what its label says."""
+_SUBTYPE_SHARE = 2.5
 """Rare kinds of SN Ia get this many times their share of the templates."""
 
 
@@ -157,23 +158,26 @@ def make_templates(fitted: Sequence[Fitted], count: int, z_max: float) -> list[T
     portraits = [each.portrait for each in fitted]
     z = np.array([each.supernova.z_cmb for each in fitted])
     is_ia = fitted[0].supernova.sn_class == "Ia"
+    subtypes = np.array([_ia_subtype(f) if is_ia else f.supernova.subtype for f in fitted])
+    eligible = z <= z_max
     if is_ia:
-        av, luminosity = standardise(portraits, z, np.array([f.supernova.z_err for f in fitted]))
+        z_err = np.array([each.supernova.z_err for each in fitted])
+        av, standard, pull = standardise(portraits, z, z_err)
+        is_peculiar = subtypes == "peculiar"
+        luminosity = np.where(is_peculiar, _own_luminosity(portraits, av, z), standard)
+        if eligible.sum() > count:
+            eligible &= ~is_peculiar & (np.abs(pull) < _WORST_PULL)
     else:
         av = np.array([max(each.fit.parameters[AV], 0) for each in fitted])
-        apparent = [each.v_magnitude_without(a) for each, a in zip(portraits, av, strict=True)]
-        luminosity = np.array(apparent) - reference_modulus(z)
+        luminosity = _own_luminosity(portraits, av, z)
     curves = [each.dereddened(a) for each, a in zip(portraits, av, strict=True)]
     features = np.column_stack([curves, 0.5 * luminosity])
     uncertainty = np.array([each.uncertainty for each in portraits])
-    subtypes = np.array([_ia_subtype(f) if is_ia else f.supernova.subtype for f in fitted])
     groups = subtypes if is_ia else np.zeros(len(fitted))
     records = []
-    for group, places in _places(groups[z <= z_max].tolist(), count).items():
+    for group, places in _places(groups[eligible].tolist(), count).items():
         rows = np.flatnonzero(groups == group)
-        chosen, weights = representatives(
-            features[rows], uncertainty[rows], z[rows] <= z_max, places
-        )
+        chosen, weights = representatives(features[rows], uncertainty[rows], eligible[rows], places)
         records += [
             _record(fitted[row], str(subtypes[row]), weight, av[row], luminosity[row])
             for row, weight in zip(rows[chosen], weights, strict=True)
@@ -181,6 +185,11 @@ def make_templates(fitted: Sequence[Fitted], count: int, z_max: float) -> list[T
     # The kernel skips whole blocks of templates, which pays when neighbours are alike.
     width = {f.supernova.name: float(f.portrait.curves[:, 2:5].sum()) for f in fitted}
     return sorted(records, key=lambda record: width[record.name])
+
+
+def _own_luminosity(portraits: Sequence[Portrait], av: Floats, z: Floats) -> Floats:
+    apparent = [each.v_magnitude_without(a) for each, a in zip(portraits, av, strict=True)]
+    return np.asarray(apparent - reference_modulus(z))
 
 
 def _observe(supernova: Supernova, passbands: Mapping[str, Passband]) -> Observed | None:
@@ -216,7 +225,7 @@ def _ia_subtype(fitted: Fitted) -> str:
     label = fitted.supernova.subtype
     if "91T" in label:
         return "91T-like"
-    if "91bg" in label or fitted.portrait.decline > _BG_DECLINE:
+    if "91bg" in label or fitted.portrait.decline > BG_DECLINE:
         return "91bg-like"
     return "peculiar" if re.search("pec|Iax|SC|CSM", label) else "normal"
 

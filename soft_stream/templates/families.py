@@ -31,6 +31,13 @@ class Family:
     kelvin: tuple[float, ...] = ()
     blanketing: tuple[float, ...] = ()
 
+    def __post_init__(self) -> None:
+        for axis in (self.phase_knots, self.wavelength_knots, self.phases or (0, 1)):
+            if len(axis) < 2 or min(np.diff(axis)) <= 0:
+                raise ValueError("a family's knots and phases must increase")
+        if {len(self.fading), len(self.kelvin), len(self.blanketing)} != {len(self.phases)}:
+            raise ValueError("a family needs fading, kelvin and blanketing at each of its phases")
+
     @cached_property
     def base(self) -> tuple[Floats, Floats]:
         """Evenly spaced phases, and spectra on `REST_WAVELENGTHS`, of AB magnitude 0 at V peak."""
@@ -58,7 +65,10 @@ class Family:
 
 @dataclass(frozen=True, eq=False)
 class WarpedSeries:
-    """f(p, λ) = 10^(−0.4 magnitude) · base(x, λ) · exp(warp(x, λ)), x = (p + peak_phase) / stretch."""
+    """f(p, λ) = 10^(−0.4 magnitude) · base(x, λ) · exp(warp(x, λ)).
+
+    Here x = (p + peak_phase) / stretch.
+    """
 
     family: Family
     magnitude: float
@@ -77,7 +87,7 @@ class WarpedSeries:
 
 
 def _spline_basis(knots: tuple[float, ...], values: Floats) -> Floats:
-    """Catmull-Rom weights: local, so a knot without data cannot swing its neighbours. Flat outside."""
+    """Catmull-Rom weights, flat outside. They are local, so no knot can swing distant ones."""
     count = len(knots)
     position = np.interp(values, knots, np.arange(count))
     left = np.minimum(position.astype(int), count - 2)

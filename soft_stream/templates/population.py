@@ -36,7 +36,7 @@ _PRIOR_OBJECTS = 8.0
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """A supernova's points, ready to fit: `weights[i]` turns a spectrum into the flux of point i."""
+    """Points ready to fit: `weights[i]` turns a spectrum into the flux of point i."""
 
     rest_time: Floats
     flux: Floats

@@ -55,7 +55,7 @@ def band_weights(passband: Passband, z: float, wavelength: Floats = REST_WAVELEN
     left = np.minimum(position.astype(int), len(wavelength) - 2)
     fraction = position - left
     weights = np.bincount(left, response * (1 - fraction), len(wavelength))
-    return weights + np.bincount(left + 1, response * fraction, len(wavelength))
+    return np.asarray(weights + np.bincount(left + 1, response * fraction, len(wavelength)), float)
 
 
 def observed_flux(

@@ -24,7 +24,7 @@ def fluxes(template, passbands, mjd, band, z, t_peak, av):
 
 
 def log_likelihood(flux, covariance, model, mu):
-    """Equations 1 and 3, shaped [t_peak, av, mu]. `covariance` is σ² + σ′², [t_peak, point, point]."""
+    """Equations 1 and 3, shaped [t_peak, av, mu], for a covariance [t_peak, point, point]."""
     inverse = np.linalg.inv(covariance)
     ff = np.einsum("i,tij,j->t", flux, inverse, flux)[:, None, None]
     fm = np.einsum("i,tij,taj->ta", flux, inverse, model, optimize=True)[..., None]
@@ -34,27 +34,39 @@ def log_likelihood(flux, covariance, model, mu):
     return -(ff - 2 * scale * fm + scale**2 * mm + normalisation) / 2
 
 
-def covariance(flux, variance, band, dustless, colour_variance):
-    """The points' own variances, plus an error in each band's scale that its points share."""
-    weighted = dustless / variance
-    common = np.maximum(weighted @ flux, 0) / ((weighted * dustless).sum(axis=1) + 1e-300)
-    total = np.tile(np.diag(variance), (len(dustless), 1, 1))
-    for name, spread in colour_variance.items():
-        inside = dustless * (band == name)
-        own = (inside / variance) @ flux / ((inside**2 / variance).sum(axis=1) + 1e-300)
-        size = spread * common * (0.8 * np.maximum(own, 0) + 0.2 * common)
+def fuzzy_covariance(curve, peak_mjd, peak_flux, fuzziness):
+    """σ² + σ′² as a matrix. Without fuzziness it is the diagonal of equation 1."""
+    level = np.clip(curve.flux, 0, 1.5 * peak_flux)
+    drift = fuzziness.late * np.minimum(np.abs(curve.mjd - peak_mjd) / 100, 2) ** 2
+    sigma = np.sqrt((fuzziness.flux * level) ** 2 + peak_flux**2 * (fuzziness.floor**2 + drift**2))
+    apart = np.abs(curve.mjd - curve.mjd[:, None])
+    linked = np.exp(-apart / (fuzziness.days or 1e-9)) * (curve.band == curve.band[:, None])
+    own = curve.fluxerr**2 + (fuzziness.noise * level) ** 2
+    return np.diag(own) + linked * np.outer(sigma, sigma)
+
+
+def with_colour_errors(covariance, curve, dustless, colour_variance):
+    """Add an error in each band's scale, which its points share."""
+    inverse = np.linalg.inv(covariance)
+
+    def scale_of(model):
+        return model @ inverse @ curve.flux / (((model @ inverse) * model).sum(axis=1) + 1e-300)
+
+    common = np.maximum(scale_of(dustless), 0)
+    total = np.tile(covariance, (len(dustless), 1, 1))
+    for name, variance in colour_variance.items():
+        inside = dustless * (curve.band == name)
+        size = variance * common * (0.8 * np.maximum(scale_of(inside), 0) + 0.2 * common)
         total += size[:, None, None] * inside[:, :, None] * inside[:, None, :]
     return total
 
 
-def log_membership(template, passbands, points, variance, colour_variance, z, grid, av_prior):
+def log_membership(template, passbands, curve, covariance, colour_variance, z, grid, log_av):
     """Equation 4 at one z, with flat priors on t_peak and μ, summed over t_peak and A_V: [mu]."""
-    mjd, band, flux = points
     t_peak, av, mu = grid
-    model = fluxes(template, passbands, mjd, band, z, t_peak, np.append(av, 0))
-    spread = covariance(flux, variance, band, model[:, -1], colour_variance)
-    grades = log_likelihood(flux, spread, model[:, :-1], mu)
-    grades += np.log(av_prior / av_prior.sum())[:, None] + np.log(t_peak[1] - t_peak[0])
+    model = fluxes(template, passbands, curve.mjd, curve.band, z, t_peak, np.append(av, 0))
+    spread = with_colour_errors(covariance, curve, model[:, -1], colour_variance)
+    grades = log_likelihood(curve.flux, spread, model[:, :-1], mu) + log_av[:, None]
     return logsumexp(grades, axis=(0, 1))
 
 
