@@ -94,7 +94,7 @@ def list_templates(
 
     Example: soft-stream library list paper
     """
-    from soft_stream.templates.gallery import describe
+    from soft_stream.exploring.gallery import describe
 
     chosen = _load(library, config, preset, settings)
     rows = [describe(template) for template in chosen.templates]
@@ -123,7 +123,7 @@ def plot(
 
     Example: soft-stream library plot mine.json --out mine.png
     """
-    from soft_stream.templates.gallery import draw
+    from soft_stream.exploring.gallery import draw
 
     draw(_load(library, config, preset, settings), out)
     print(out)
