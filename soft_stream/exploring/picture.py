@@ -50,9 +50,10 @@ def _draw(drawing: Figure, subject: Subject) -> None:
     drawing.suptitle(
         _headline(subject.analysis.estimate), x=0.008, ha="left", size=14, weight="bold"
     )
-    above, below = drawing.subfigures(2, 1, height_ratios=(1.25, 1))
+    rows = drawing.add_gridspec(2, height_ratios=(1.25, 1))
+    above, below = drawing.add_subfigure(rows[0]), drawing.add_subfigure(rows[1])
     layout = [["curve", "class"], ["curve", "z"]]
-    panels = above.subplot_mosaic(layout, width_ratios=(1.75, 1))  # type: ignore[arg-type]
+    panels = above.subplot_mosaic(layout, width_ratios=(1.75, 1))
     window = time_panels.time_window(subject)
     time_panels.draw_light_curve(panels["curve"], subject, window)
     time_panels.draw_classes(panels["class"], subject.steps)
@@ -73,6 +74,7 @@ def _headline(estimate: Estimate) -> str:
     parts = [f"{printable(estimate.object_id):.40}"]
     if best := estimate.best_class:
         parts.append(f"{best} ({percent(probabilities(estimate)[best])})")
+    if estimate.z_assisted is not None:
         parts.append(f"assisted z = {interval(estimate, 'z_assisted')}")
     if estimate.status != "ok":
         parts.append(f"doubtful: {estimate.status}")

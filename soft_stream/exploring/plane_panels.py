@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -22,13 +23,21 @@ from soft_stream.text import printable
 
 _PIXELS = 260
 _MOST_CLOUDS = 5
-_VISIBLE = 0.02
+_VISIBLE = 0.1
 """Of the peak grade: the view holds everything above it."""
 _HEADROOM = 0.25
 _STRIP = 1e-3
 """A fixed redshift is drawn as a strip of this relative half-width."""
 _SHADES = LinearSegmentedColormap.from_list("shades", ["white", "#9AA7B3"])
 _BLUES = LinearSegmentedColormap.from_list("blues", ["white", COLOURS[5], COLOURS[0]])
+
+
+class _Cloud(NamedTuple):
+    """One template's membership."""
+
+    name: str
+    gamma: float
+    plane: Composite
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +97,9 @@ def draw_planes(panels: Sequence[Axes], subject: Subject) -> None:
         return
     fuzzy = _summed(analysis.memberships)
     strict = None if subject.strict is None else _summed(subject.strict)
-    view = _View.around([plane for plane in (fuzzy, analysis.composite, strict) if plane])
+    clouds = _leading_clouds(analysis.memberships)
+    planes = (fuzzy, analysis.composite, strict, *(cloud.plane for cloud in clouds))
+    view = _View.around([plane for plane in planes if plane])
     for axes in panels:
         _draw_frame(axes, view)
     if len(fuzzy.z) == 1:
@@ -97,7 +108,7 @@ def draw_planes(panels: Sequence[Axes], subject: Subject) -> None:
         view.shade(panels[0], strict, _BLUES)
         panels[0].plot(*view.outline(panels[0], strict, "black"), "+", color="black")
     view.shade(panels[1], fuzzy, _SHADES)
-    _draw_clouds(panels[1], view, analysis.memberships)
+    _draw_clouds(panels[1], view, clouds)
     view.shade(panels[2], analysis.composite, _BLUES)
     view.outline(panels[2], analysis.composite, "black")
     _draw_estimate(panels[2], subject)
@@ -113,6 +124,15 @@ def _summed(memberships: Memberships) -> Composite:
     return composite(memberships, lambda log_grades: np.asarray(logsumexp(log_grades, axis=0)))
 
 
+def _leading_clouds(memberships: Memberships) -> list[_Cloud]:
+    gamma = memberships.gamma
+    return [
+        _Cloud(memberships.names[index], gamma[index], _summed(memberships.only([index])))
+        for index in np.argsort(-gamma)[:_MOST_CLOUDS].tolist()
+        if gamma[index] >= min(0.01, gamma.max())
+    ]
+
+
 def _padded(values: Floats, least: float, headroom: float = 0.0) -> Floats:
     span = float(np.ptp(values))
     margin = max(0.08 * span, least)
@@ -126,15 +146,12 @@ def _draw_frame(axes: Axes, view: _View) -> None:
     axes.locator_params(nbins=5)
 
 
-def _draw_clouds(axes: Axes, view: _View, memberships: Memberships) -> None:
-    ranked = np.argsort(-memberships.gamma)[:_MOST_CLOUDS]
-    shown = ranked[memberships.gamma[ranked] >= min(0.01, memberships.gamma.max())]
+def _draw_clouds(axes: Axes, view: _View, clouds: Sequence[_Cloud]) -> None:
     keys = []
-    for index, colour, marker in zip(shown, COLOURS, MARKERS, strict=False):
-        peak = view.outline(axes, _summed(memberships.only([index])), colour)
-        label = f"{printable(memberships.names[index]):.14} {percent(memberships.gamma[index])}"
+    for (name, gamma, plane), colour, marker in zip(clouds, COLOURS, MARKERS, strict=False):
+        peak, label = view.outline(axes, plane, colour), f"{printable(name):.14} {percent(gamma)}"
         keys += axes.plot(*peak, marker, color=colour, mec="white", mew=0.5, ms=6, label=label)
-    if (rest := 1 - memberships.gamma[shown].sum()) >= 0.01:
+    if (rest := 1 - sum(cloud.gamma for cloud in clouds)) >= 0.01:
         keys.append(Line2D([], [], ls="", label=f"the others {percent(rest)}"))
     axes.legend(handles=keys, loc="upper right", ncols=2, handlelength=0.8)
 

@@ -56,7 +56,7 @@ def draw_light_curve(axes: Axes, subject: Subject, window: tuple[float, float]) 
         for rank, match in enumerate(matches):
             flux = subject.analysis.model_flux(match, mjd, band)
             line = {"ls": _LINES[rank], "lw": 1.1, "alpha": 0.7} if rank else {"lw": 1.7}
-            axes.plot(mjd, flux * _MICROJANSKY, color=colour, **line)  # type: ignore[arg-type]
+            axes.plot(mjd, flux * _MICROJANSKY, color=colour, **line)
             heights += [] if rank else [flux]
     if curve.is_limit.any():
         keys.append(Line2D([], [], color=_GREY, marker="v", mfc="none", ls="", label="5σ limit"))

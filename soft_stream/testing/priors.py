@@ -19,21 +19,29 @@ def check_prior(prior: object, role: str = "z") -> None:
     """It can serve as `priors.<role>`, however much or little is known of the object."""
     if role not in PRIOR_ROLES:
         raise ValueError(unknown_name("role", role, PRIOR_ROLES))
-    for context in CONTEXTS:
-        try:
-            if role == "templates":
-                _check_weights(prior, context)
-            elif role == "luminosity":
-                _check_luminosity(prior, context)
-            elif role in _VALUES:
-                _check_density(prior, _VALUES[role], context)
-            elif role != "known_z" or context.z is not None:
-                _check_redshift(prior, context)
-        except AssertionError as fault:
-            raise AssertionError(f"{fault}, for {context}") from fault
+    contexts = [each for each in CONTEXTS if role != "known_z" or each.z is not None]
+    first, *others = (_answer(prior, role, context) for context in contexts)
+    if getattr(prior, "ignores_context", False):
+        require(
+            all(np.array_equal(first, other) for other in others),
+            "it sets ignores_context, but its answer depends on the context",
+        )
 
 
-def _check_density(prior: object, values: Floats, context: Context) -> Floats:
+def _answer(prior: object, role: str, context: Context) -> Floats:
+    try:
+        if role == "templates":
+            return _weights(prior, context)
+        if role == "luminosity":
+            return _luminosity(prior, context)
+        if role in _VALUES or not hasattr(prior, "support"):
+            return _density(prior, _VALUES.get(role, _Z), context)
+        return _supported_density(prior, context)
+    except AssertionError as fault:
+        raise AssertionError(f"{fault}, for {context}") from fault
+
+
+def _density(prior: object, values: Floats, context: Context) -> Floats:
     whole = steady_numbers(prior, "log_density", values.shape, values, context)
     require(whole.max() > -np.inf, "log_density rules out every value")
     some = np.union1d(np.arange(len(values) // 3, len(values), 7), whole.argmax())
@@ -45,25 +53,24 @@ def _check_density(prior: object, values: Floats, context: Context) -> Floats:
     return whole
 
 
-def _check_redshift(prior: object, context: Context) -> None:
-    if not hasattr(prior, "support"):
-        _check_density(prior, _Z, context)
-        return
+def _supported_density(prior: object, context: Context) -> Floats:
     ends = call(prior, "support", context)
     require(
         np.shape(ends) == (2,) and ends[0] <= ends[1],
         f"support must return (low, high), not {ends!r}",
     )
     if ends[0] == ends[1]:
-        return  # The redshift is fixed, and no density is asked for.
-    z = np.union1d(_Z, np.linspace(*np.clip(ends, *Z_RANGE), 200))
-    log_density = _check_density(prior, z, context)
+        return np.array(ends)  # The redshift is fixed, and no density is asked for.
+    low, high = np.clip(ends, *Z_RANGE)
+    z = np.union1d(_Z, np.linspace(low, high, 200))
+    log_density = _density(prior, z, context)
     mass = np.exp(log_density - log_density.max()) * np.gradient(z)
     outside = mass[(z < ends[0]) | (z > ends[1])].sum() / mass.sum()
     require(outside < _MOST_OUTSIDE_SUPPORT, f"{outside:.0%} of the prior is outside its support")
+    return log_density
 
 
-def _check_weights(prior: object, context: Context) -> None:
+def _weights(prior: object, context: Context) -> Floats:
     templates = default_estimator().library.templates
     forwards, backwards = (
         steady_numbers(prior, "log_weights", (len(templates),), order, context)
@@ -71,9 +78,10 @@ def _check_weights(prior: object, context: Context) -> None:
     )
     require(forwards.max() > -np.inf, "log_weights rules out every template")
     require(np.allclose(forwards, backwards[::-1]), "log_weights depends on the templates' order")
+    return forwards
 
 
-def _check_luminosity(prior: object, context: Context) -> None:
+def _luminosity(prior: object, context: Context) -> Floats:
     templates = default_estimator().library.templates
     answer = call(prior, "expected_modulus", _Z, templates, context)
     is_pair = isinstance(answer, tuple | list) and len(answer) == 2
@@ -82,3 +90,4 @@ def _check_luminosity(prior: object, context: Context) -> None:
     scatter = numbers(answer[1], (len(templates),), "the scatter")
     require(((mean > 20) & (mean < 55)).all(), "the mean must be a distance modulus in magnitudes")
     require((scatter >= 0).all(), "the scatter must not be negative")
+    return np.concatenate([mean, scatter])

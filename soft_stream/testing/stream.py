@@ -12,7 +12,7 @@ from soft_stream.stream.schema_sources import SchemaSources
 from soft_stream.testing.probing import call, require
 from soft_stream.testing.specimens import CONTEXTS
 
-_FEATURES = (
+_FEATURES: tuple[dict[str, float], ...] = (
     {},
     {"negative": False, "real_bogus": 0.9, "signal_to_noise": 20.0, "age_days": 3.0},
     {"negative": True, "dipole": True, "deep_real_bogus": 0.0, "asteroid_arcsec": 0.0},

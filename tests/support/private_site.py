@@ -12,6 +12,7 @@ def private_environment(site):
     # An editable install is a .pth file, which PYTHONPATH alone would not read.
     (site / "sitecustomize.py").write_text(f"import site\nsite.addsitedir({str(site)!r})\n")
     return os.environ | {
+        "PYTHONDONTWRITEBYTECODE": "",
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
         "PYTHONPATH": str(site),
         "PIP_TARGET": str(site),

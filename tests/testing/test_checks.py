@@ -99,6 +99,8 @@ def test_faults_of_the_other_priors_are_caught():
     check, flat = testing.check_prior, lambda z, context: 0 * z
     catches("outside its support", check, log_density=flat, support=lambda context: (0.1, 0.2))
     catches(r"\(low, high\)", check, log_density=flat, support=lambda context: (0.2, 0.1))
+    by_position = lambda z, context: z * (context.ra or 0)  # noqa: E731
+    catches("ignores_context", check, log_density=by_position, ignores_context=True)
     catches("no method log_weights", check, "templates", log_density=flat)
     catches("order", check, "templates", log_weights=lambda ts, context: np.arange(len(ts)))
     catches("a mean and a scatter", check, "luminosity", expected_modulus=lambda z, ts, context: z)

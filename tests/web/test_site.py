@@ -46,7 +46,8 @@ def site(tmp_path_factory, estimator):
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # CI may ignore it.
     )
     try:
-        yield Served(store, server.stderr.readline().split()[-1].rstrip("/"))
+        announcement = next(line for line in server.stderr if line.startswith("serving"))
+        yield Served(store, announcement.split()[-1].rstrip("/"))
         server.send_signal(signal.SIGINT)
         assert "Traceback" not in server.communicate(timeout=60)[1]
     finally:

@@ -23,7 +23,15 @@ def command(
     Example: soft-stream serve --db soft.db
     """
     if find_spec("datasette") is None:
-        raise SoftStreamError('serve needs the extra "web": pip install "datasette>=0.65,<1"')
+        raise SoftStreamError(f"serve needs the extra 'web': pip install {_packages_of('web')}")
     from soft_stream.web.site import serve
 
     serve(db, host, port)
+
+
+def _packages_of(extra: str) -> str:
+    """An extra's own requirements, quoted: no index has a package called soft-stream."""
+    from importlib.metadata import requires
+
+    pairs = (line.partition(";")[::2] for line in requires("soft-stream") or [])
+    return " ".join(f'"{package.strip()}"' for package, marker in pairs if extra in marker)
