@@ -7,7 +7,6 @@ from sqlite_utils import Database
 
 from soft_stream.errors import InputError
 from soft_stream.store.database import timestamp
-from soft_stream.stream.message import Message
 
 FILES = "files"
 """How the scope of a file's position begins. A topic's scope is the id of its cluster."""
@@ -33,6 +32,18 @@ class Outcome(NamedTuple):
 
     kind: str
     reason: str = ""
+
+
+class Reject(NamedTuple):
+    """What is kept of a rejected message. The fields are the message's own."""
+
+    source: str
+    partition: int
+    offset: int
+    name: str
+    problem: str
+    key: bytes | None
+    value: bytes
 
 
 def position(db: Database, place: Place) -> int | None:
@@ -62,13 +73,10 @@ def add_counts(db: Database, counts: Mapping[tuple[Place, Outcome], int]) -> Non
     )
 
 
-def add_reject(db: Database, scope: str, message: Message, cause: str) -> None:
+def add_reject(db: Database, scope: str, reject: Reject, cause: str) -> None:
     """Keep a message that could not be used."""
-    row = (timestamp(), cause[:_LONGEST_CAUSE], scope, message.source, message.partition)
-    row_end = (message.offset, message.name, message.problem, message.key, message.value)
-    db.conn.execute(
-        "INSERT INTO rejects VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", _storable(row + row_end)
-    )
+    row = _storable((timestamp(), cause[:_LONGEST_CAUSE], scope, *reject))
+    db.conn.execute("INSERT INTO rejects VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", row)
 
 
 def settle_reject(db: Database, reject_id: int, outcome: Outcome) -> None:
@@ -98,13 +106,12 @@ def reject_ids(db: Database) -> list[int]:
     return [row[0] for row in db.conn.execute("SELECT id FROM rejects ORDER BY id")]
 
 
-def rejected_message(db: Database, reject_id: int) -> Message:
+def load_reject(db: Database, reject_id: int) -> Reject:
     """A reject as it arrived."""
-    columns = "value, key, source, partition, offset, name, problem"
-    for row in db.query(
-        f"SELECT {columns} FROM rejects WHERE id = CAST(? AS INT)", [str(reject_id)]
-    ):
-        return Message(**row)
+    query = f"SELECT {', '.join(Reject._fields)} FROM rejects WHERE id = ?"
+    # As text, since a mistyped id may not fit in SQLite's integers.
+    if row := db.conn.execute(query, [str(reject_id)]).fetchone():
+        return Reject(*row)
     raise InputError(f"there is no reject {reject_id}; `soft-stream rejects list` shows them")
 
 

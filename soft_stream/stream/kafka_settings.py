@@ -96,7 +96,8 @@ def _pair(text: str, where: str) -> tuple[str, str]:
     key, equals, value = (part.strip() for part in text.partition("="))
     if not (key and equals) or len(key.split()) > 1:
         raise ConfigError(f"{where} must be KEY=VALUE")
-    return key, value
+    is_quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "'\""
+    return key, value[1:-1] if is_quoted else value
 
 
 def _text(path: Path) -> str:

@@ -11,7 +11,7 @@ from sqlite_utils import Database
 
 from soft_stream.store import ledger
 from soft_stream.store.database import set_state, timestamp, transaction
-from soft_stream.store.ledger import Outcome, Place
+from soft_stream.store.ledger import Outcome, Place, Reject
 from soft_stream.stream.message import Message
 from soft_stream.stream.schema_sources import SchemaRegistryUnavailable
 from soft_stream.stream.workers import PARCEL_BYTES, Decoded, Later, Worker
@@ -46,7 +46,8 @@ class Source:
         ledger.save_positions(db, {p: m.resume_at for p, m in zip(places, messages, strict=True)})
         for message, outcome in zip(messages, outcomes, strict=True):
             if outcome.kind == "rejected":
-                ledger.add_reject(db, self.scope, message, outcome.reason)
+                reject = Reject(*(getattr(message, name) for name in Reject._fields))
+                ledger.add_reject(db, self.scope, reject, outcome.reason)
 
     def committed(self, messages: Sequence[Message]) -> None:
         """These messages are now safe in the store."""

@@ -43,9 +43,10 @@ class Rejects(_Listed):
     def __init__(self, db: Database, ids: Iterable[int] = ()) -> None:
         self._ids = deque(sorted(set(ids)))
         for reject_id in self._ids:
-            ledger.rejected_message(db, reject_id)  # A wrong id is refused before any work.
+            ledger.load_reject(db, reject_id)  # A wrong id is refused before any work.
         self._ids = self._ids or deque(ledger.reject_ids(db))
-        super().__init__(ledger.rejected_message(db, reject_id) for reject_id in list(self._ids))
+        rejects = (ledger.load_reject(db, reject_id) for reject_id in list(self._ids))
+        super().__init__(Message(**reject._asdict()) for reject in rejects)
 
     def record(self, db: Database, messages: Sequence[Message], outcomes: list[Outcome]) -> None:
         for outcome in outcomes:

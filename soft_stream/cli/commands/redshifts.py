@@ -57,7 +57,8 @@ def add(
 
 @app.command()
 def remove(
-    object_ids: Annotated[list[str], typer.Argument(metavar="ID...")], db: options.Database
+    object_ids: Annotated[list[str], typer.Argument(metavar="ID...", help="The objects.")],
+    db: options.Database,
 ) -> None:
     """Take added redshifts back, and score their objects again.
 

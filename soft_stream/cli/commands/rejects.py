@@ -52,7 +52,7 @@ def list_(
 def retry(
     db: options.Database,
     ids: Annotated[
-        list[int] | None, typer.Argument(metavar="[ID]...", help="[default: every reject]")
+        list[int] | None, typer.Argument(metavar="[ID]...", help="Which to retry. [default: all]")
     ] = None,
     no_filter: stream_options.NoFilter = False,
     schema_registry: schema_options.SchemaRegistry = None,
@@ -92,10 +92,10 @@ def save(
 
     Example: soft-stream rejects save 1 --db soft.db --out reject.avro
     """
-    from soft_stream.store.ledger import rejected_message
+    from soft_stream.store.ledger import load_reject
     from soft_stream.store.reader import read_store
     from soft_stream.tables import refuse_overwriting, whole_file
 
     refuse_overwriting(out, db)
     with read_store(db) as store, whole_file(out) as draft:
-        draft.write_bytes(rejected_message(store.db, reject_id).value)
+        draft.write_bytes(load_reject(store.db, reject_id).value)

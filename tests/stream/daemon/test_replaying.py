@@ -26,6 +26,7 @@ from soft_stream.stream.outcomes import Selected
 from soft_stream.stream.photometry_schema import encode_alert
 from soft_stream.stream.replaying import replay
 from soft_stream.stream.scoring import Options
+from soft_stream.stream.simulation import simulate
 
 
 def test_a_real_supernova_is_followed_alert_by_alert(survey_data, store, tmp_path, estimator):
@@ -89,6 +90,18 @@ def test_the_estimate_is_that_of_the_stored_light_curve(store, estimator):
         assert opened.provenance(estimator.config_id) == json.loads(
             json.dumps(estimator.provenance)
         )
+
+
+def test_fit_and_replay_agree(store, tmp_path, estimator):
+    simulate(sim := tmp_path / "sim", estimator, objects=3, junk=False)
+    known = ("--objects", sim / "truth.csv", "--jobs", 1)
+    command("replay", sim / "alerts", "--db", store, "--no-filter", *known)
+    replayed_rows = command("export", "--db", store, "--format", "jsonl").splitlines()
+    fitted_rows = command("fit", sim / "photometry.csv", "--format", "jsonl", *known).splitlines()
+    assert len(fitted_rows) == 3
+    for ours, theirs in zip(replayed_rows, fitted_rows, strict=True):
+        # Packets hold their magnitudes in single precision.
+        assert json.loads(ours) == pytest.approx(json.loads(theirs), abs=0.01)
 
 
 def test_an_alert_that_brings_nothing_new_is_not_scored(store, estimator):

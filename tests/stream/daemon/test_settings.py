@@ -14,7 +14,9 @@ from soft_stream.stream.subscription import Subscription, parse_start, parse_top
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_flags_override_the_environment_which_overrides_the_file(encoding, tmp_path, monkeypatch):
-    text = "# login\r\n\r\nbootstrap.servers = a:1\r\nsasl.username=file\r\nclient.id=a=b#c\r\nx=1"
+    text = (
+        "# login\r\n\r\nbootstrap.servers = 'a:1'\r\nsasl.username=file\r\nclient.id=a=b#c\r\nx=1"
+    )
     (file := tmp_path / "kafka.properties").write_bytes(text.encode(encoding))
     (tmp_path / "password").write_text("from-a-file\n")
     monkeypatch.setenv("K_SASL_USERNAME", "environment")
