@@ -158,7 +158,7 @@ class Scorer:
     def _tempering(self, grid: Grid, question: int) -> Tempering:
         """Student's t in χ² in place of a Gaussian, to first order about each class's champion."""
         settings, degrees = self.settings, self.settings.tail_degrees
-        extra = settings.z_temperature if question == FLAT else settings.assisted_temperature
+        extra = settings.z_temperature if question == FLAT else 1.0
         count = degrees + max(len(grid.points.time) - FITTED_PARAMETERS, 0)
         terms = np.zeros((4, FLAT_IA))
         terms[0], terms[3] = 1, self._grey_variance

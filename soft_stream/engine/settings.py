@@ -21,7 +21,6 @@ class EngineSettings:
     clip_sigma: float = 0.0
     tail_degrees: float = 0.0
     z_temperature: float = 1.0
-    assisted_temperature: float = 1.0
     odds_softening: float = 0.0
     gamma_cut: float = 0.05
     combine: str = "and"
@@ -34,8 +33,8 @@ class EngineSettings:
             raise ValueError(f"need {wanted}, not z_min = {self.z_min}, z_max = {self.z_max}")
         if self.gamma_cut > 1:
             raise ValueError(f"gamma_cut is a share from 0 to 1, not {self.gamma_cut}")
-        if min(self.z_temperature, self.assisted_temperature) < 0.1:
-            raise ValueError("a temperature must be at least 0.1")
+        if self.z_temperature < 0.1:
+            raise ValueError("z_temperature must be at least 0.1")
         for key, valid in ("combine", ("and", "or")), ("summary", ("peak", "median")):
             if getattr(self, key) not in valid:
                 raise ValueError(unknown_name(key, getattr(self, key), valid))

@@ -20,6 +20,7 @@ from soft_stream.engine.combination import (
     under_mu_e_prior,
 )
 from soft_stream.engine.densities import integrals, median_and_ends
+from soft_stream.engine.grid import Z_RANGE
 from soft_stream.engine.inputs import Priors
 from soft_stream.engine.lanes import WIDTH
 from soft_stream.engine.memberships import Memberships
@@ -151,4 +152,6 @@ class Summariser:
             "z_mu_corr": place.correlation,
             "gamma": {name: gamma for name, gamma in gammas if gamma >= _LEAST_REPORTED_GAMMA},
         }
-        return fields, doubts.redshift_doubts(place.z_nodes, place.z_density, z_limits)
+        # With μ free, a supernova looks the same at any small z: that is no fault of the grid.
+        limits = (z_limits[0] if z_limits[0] > Z_RANGE[0] else 0.0, z_limits[1])
+        return fields, doubts.redshift_doubts(place.z_nodes, place.z_density, limits)

@@ -42,7 +42,7 @@ log = logging.getLogger(__name__)
 
 Progress = Callable[[range, str], Iterable[int]]
 
-COUNTS = {"Ia": 96, "Ibc": 64, "II": 112, "IIn": 32, "SLSN": 16}
+COUNTS = {"Ia": 96, "Ibc": 80, "II": 128, "IIn": 32, "SLSN": 16}
 """The most templates of each class, unless others are asked for."""
 
 _FEWEST_POINTS = 8
@@ -162,14 +162,13 @@ def make_templates(fitted: Sequence[Fitted], count: int, z_max: float) -> list[T
     eligible = z <= z_max
     if is_ia:
         z_err = np.array([each.supernova.z_err for each in fitted])
-        av, standard, pull = standardise(portraits, z, z_err)
-        is_peculiar = subtypes == "peculiar"
-        luminosity = np.where(is_peculiar, _own_luminosity(portraits, av, z), standard)
+        av, luminosity, pull = standardise(portraits, z, z_err)
         if eligible.sum() > count:
-            eligible &= ~is_peculiar & (np.abs(pull) < _WORST_PULL)
+            eligible &= (subtypes == "peculiar") | (np.abs(pull) < _WORST_PULL)
     else:
         av = np.array([max(each.fit.parameters[AV], 0) for each in fitted])
-        luminosity = _own_luminosity(portraits, av, z)
+        apparent = [each.v_magnitude_without(a) for each, a in zip(portraits, av, strict=True)]
+        luminosity = apparent - reference_modulus(z)
     curves = [each.dereddened(a) for each, a in zip(portraits, av, strict=True)]
     features = np.column_stack([curves, 0.5 * luminosity])
     uncertainty = np.array([each.uncertainty for each in portraits])
@@ -185,11 +184,6 @@ def make_templates(fitted: Sequence[Fitted], count: int, z_max: float) -> list[T
     # The kernel skips whole blocks of templates, which pays when neighbours are alike.
     width = {f.supernova.name: float(f.portrait.curves[:, 2:5].sum()) for f in fitted}
     return sorted(records, key=lambda record: width[record.name])
-
-
-def _own_luminosity(portraits: Sequence[Portrait], av: Floats, z: Floats) -> Floats:
-    apparent = [each.v_magnitude_without(a) for each, a in zip(portraits, av, strict=True)]
-    return np.asarray(apparent - reference_modulus(z))
 
 
 def _observe(supernova: Supernova, passbands: Mapping[str, Passband]) -> Observed | None:
