@@ -52,7 +52,7 @@ def _draw(drawing: Figure, subject: Subject) -> None:
     )
     rows = drawing.add_gridspec(2, height_ratios=(1.25, 1))
     above, below = drawing.add_subfigure(rows[0]), drawing.add_subfigure(rows[1])
-    layout = [["curve", "class"], ["curve", "z"]]
+    layout: Any = [["curve", "class"], ["curve", "z"]]
     panels = above.subplot_mosaic(layout, width_ratios=(1.75, 1))
     window = time_panels.time_window(subject)
     time_panels.draw_light_curve(panels["curve"], subject, window)
