@@ -31,6 +31,7 @@ from soft_stream.errors import SoftStreamError
 from soft_stream.photometry.catalogue import PassbandCatalogue
 from soft_stream.photometry.galactic_dust import ebv_of
 from soft_stream.photometry.lightcurve import Context, LightCurve
+from soft_stream.photometry.passband import blue_to_red
 from soft_stream.prior_set import METHODS, PriorSet
 from soft_stream.registry import Registry
 from soft_stream.templates.band_sets import BandSets
@@ -160,15 +161,14 @@ class Estimator:
     def _prepare(self, curve: LightCurve, mwebv: float) -> tuple[Points, Bands] | None:
         """The usable points, less Galactic extinction, and their bands."""
         usable = np.isfinite(curve.mjd + curve.flux + curve.fluxerr) & (curve.fluxerr > 0)
-        names = sorted(set(curve.band[usable].tolist()))
-        for name in [name for name in names if self._band_sets.table(name) is None]:
-            names.remove(name)
-            usable &= curve.band != name
-        if not names:
+        for name in set(curve.band[usable].tolist()):
+            if self._band_sets.table(name) is None:
+                usable &= curve.band != name
+        if not usable.any():
             return None
         curve = curve if usable.all() else curve[usable]
-        bands, galactic = self._band_sets.combined(tuple(names))
-        band = np.searchsorted(np.array(names), curve.band)
+        names, band = blue_to_red(curve.band, self.passbands)
+        bands, galactic = self._band_sets.combined(names)
         scale = (10 ** (0.4 * np.minimum(mwebv * galactic, _MOST_GALACTIC_MAGNITUDES)))[band]
         points = clean(curve.mjd, band, curve.flux * scale, curve.fluxerr * scale, curve.is_limit)
         return points, bands

@@ -20,6 +20,7 @@ _BIN_GROWTH = 0.05
 _SUPPORT_DAYS = 20.0
 _SPIKE_DAYS = 8.0
 _BLANK_DAYS = 25.0
+_WILDEST = 3.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,7 @@ class Points:
 
 
 def clean(mjd: Floats, band: Ints, flux: Floats, error: Floats, is_limit: Bools) -> Points:
-    """Finite measurements, in any order and with any repeats, as `Points`."""
+    """Finite measurements, in any order and with any repeats. Bands count from blue to red."""
     error = np.where(is_limit, error * _LIMIT_WIDENING, error)
     order = np.lexsort((error, flux, mjd, band))
     return Points(*_clean(mjd[order], band[order], flux[order], error[order]))
@@ -77,7 +78,9 @@ def _clean(
         use[i] = not (same_epoch and flux[i] == flux[i - 1] and error[i] == error[i - 1])
     measurements = use.sum()
     spikes = _drop_blanks(mjd, band, flux, error, use) + _drop_spikes(mjd, band, flux, error, use)
-    peak, peak_flux = _supported_peak(mjd, flux, error, use)
+    level = _supported_levels(mjd, flux, error, use)
+    peak = np.argmax(np.where(flux - 2 * error > 1.5 * level, level / 2, level))
+    peak_flux = max(min(flux[peak], 2 * (level[peak] + 2 * error[peak])), error[peak])
     detections = negatives = elsewhere = 0
     for i in range(len(mjd)):
         if use[i] and not WINDOW_DAYS[0] <= mjd[i] - mjd[peak] <= WINDOW_DAYS[1]:
@@ -85,6 +88,8 @@ def _clean(
             elsewhere += abs(flux[i]) - DETECTION_SNR * error[i] > peak_flux / 2
         detections += use[i] and flux[i] > DETECTION_SNR * error[i]
         negatives += use[i] and flux[i] < -DETECTION_SNR * error[i]
+    spikes += _doubt_lone_points(flux, error, use, level, peak_flux, negatives)
+    spikes += _drop_dead_bands(mjd - mjd[peak], band, flux, error, use)
     time, bands, mean, sigma, count = _binned(
         mjd - mjd[peak], band, flux / peak_flux, error / peak_flux, use
     )
@@ -130,23 +135,64 @@ def _drop_spikes(mjd: Floats, band: Ints, flux: Floats, error: Floats, use: Bool
 
 
 @compiled
-def _supported_peak(mjd: Floats, flux: Floats, error: Floats, use: Bools) -> tuple[int, float]:
-    """The brightest point that other nights bear out, and its flux. A lone point is no peak."""
-    secure = flux - 2 * error
-    by_time = np.argsort(mjd, kind="mergesort")
-    times = mjd[by_time]
-    peak, level = -1, 0.0
-    for i in np.argsort(-secure, kind="mergesort"):
-        if not use[i] or (peak >= 0 and secure[i] <= level):
+def _supported_levels(mjd: Floats, flux: Floats, error: Floats, use: Bools) -> Floats:
+    """The flux that each point surely has, and that others near it bear out.
+
+    So a lone point is no peak, unless there is little else.
+    """
+    secure = np.where(use, flux - 2 * error, -np.inf)
+    level = np.empty(len(mjd))
+    order = np.argsort(mjd, kind="mergesort")
+    supported = 0
+    for k in range(len(order)):
+        i, support = order[k], 0.0
+        for step in (-1, 1):
+            near = k + step
+            while 0 <= near < len(order) and support < secure[i]:
+                apart = abs(mjd[order[near]] - mjd[i])
+                if apart > _SUPPORT_DAYS:
+                    break
+                support = max(support, secure[order[near]] * (1.5 if apart > _NIGHT else 1.0))
+                near += step
+        level[i] = min(secure[i], support)
+        supported += level[i] > error[i]
+    return level if supported >= 3 else secure
+
+
+@compiled
+def _doubt_lone_points(
+    flux: Floats, error: Floats, use: Bools, level: Floats, peak_flux: float, negatives: int
+) -> int:
+    """Make a lone or negative point a 3σ one, which cannot sway the fit; drop the wildest."""
+    dropped = 0
+    for i in range(len(flux)):
+        is_lone = flux[i] - 2 * error[i] > 3 * max(level[i], 0.1 * peak_flux)
+        if use[i] and (is_lone or (flux[i] < -DETECTION_SNR * error[i] and negatives <= 2)):
+            if abs(flux[i]) - 2 * error[i] > (_WILDEST if is_lone else 0.5) * peak_flux:
+                use[i] = False
+                dropped += 1
+            error[i] = max(error[i], abs(flux[i]) / DETECTION_SNR)
+    return dropped
+
+
+@compiled
+def _drop_dead_bands(time: Floats, band: Ints, flux: Floats, error: Floats, use: Bools) -> int:
+    """Drop a band that is dark at the peak while a bluer one is bright, as no supernova's is."""
+    bluer, dropped, start = 0.0, 0, 0
+    for stop in range(1, len(time) + 1):
+        if stop < len(time) and band[stop] == band[start]:
             continue
-        support = secure[i] / 5
-        first = np.searchsorted(times, mjd[i] - _SUPPORT_DAYS)
-        for k in by_time[first : np.searchsorted(times, mjd[i] + _SUPPORT_DAYS)]:
-            if use[k] and k != i:
-                support = max(support, secure[k] * (1.5 if abs(mjd[k] - mjd[i]) > _NIGHT else 1.0))
-        if peak < 0 or min(secure[i], support) > level:
-            peak, level = i, min(secure[i], support)
-    return peak, max(min(flux[peak], 2 * (level + 2 * error[peak])), error[peak])
+        secure, ceiling = 0.0, np.inf
+        for i in range(start, stop):
+            if use[i]:
+                secure = max(secure, flux[i] - 5 * error[i])
+                if 0 <= time[i] < _SPIKE_DAYS:
+                    ceiling = min(ceiling, abs(flux[i]) + 3 * error[i])
+        if secure == 0 and ceiling < bluer / 5:
+            for i in range(start, stop):
+                dropped, use[i] = dropped + use[i], False
+        bluer, start = max(bluer, secure), stop
+    return dropped
 
 
 @compiled

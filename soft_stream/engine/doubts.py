@@ -8,7 +8,8 @@ from soft_stream.engine.compiled import compiled
 from soft_stream.engine.densities import shape_doubts
 from soft_stream.engine.grid import AV_NODES
 
-_POOR_CHI2 = 3.0
+_POOR_CHI2 = 1.7
+_WORST_SCALE = 2.0
 _SCATTER = 0.04
 """Of the peak: misfits smaller than this are not held against a template or a line."""
 _BEATS_LINE = 0.45
@@ -35,12 +36,12 @@ def fit_doubts(
 ) -> set[str]:
     """What the best template's fit says. `t_peak` is on the points' clock."""
     doubts = set()
-    misfit, line_misfit, slope, change = _against_a_line(
+    misfit, line_misfit, slope, change, misses_a_band = _against_a_line(
         points.time, points.band, points.flux, points.error, model
     )
     count = len(points.time)
     too_many_outliers = clipped + points.spikes > 2 + 0.12 * points.measurements
-    if chi2 > _POOR_CHI2 * dof + 10 or too_many_outliers:
+    if chi2 > _POOR_CHI2 * dof + 10 or too_many_outliers or misses_a_band:
         doubts.add("poor_fit")
     if line_misfit > 2 * count + 6:
         if misfit > _BEATS_LINE * line_misfit:
@@ -66,10 +67,13 @@ def dust_doubts(av: float) -> set[str]:
 @compiled
 def _against_a_line(
     time: Floats, band: Ints, flux: Floats, error: Floats, model: Floats
-) -> tuple[float, float, float, float]:
-    """Band by band: χ² of the scaled model and of a line; the steepest line; the model's range."""
+) -> tuple[float, float, float, float, bool]:
+    """Compare the model, scaled to each band, with a line in each band.
+
+    Returns both χ², the steepest line, the model's range, and whether any scale is far from 1.
+    """
     misfit = line_misfit = slope = change = 0.0
-    start = 0
+    start, misses_a_band = 0, False
     for stop in range(1, len(time) + 1):
         if stop < len(time) and band[stop] == band[start]:
             continue
@@ -83,9 +87,11 @@ def _against_a_line(
             ff += weight * flux[i] ** 2
             least, most = min(least, model[i]), max(most, model[i])
         misfit += ff - max(fm, 0.0) ** 2 / (mm + 1e-30)
+        is_far = not mm / _WORST_SCALE < fm < mm * _WORST_SCALE
+        misses_a_band |= is_far and (fm - mm) ** 2 > 40 * mm
         tt, tf, ff = tt - t * t / total + 1e-6, tf - t * f / total, ff - f * f / total
         line_misfit += ff - tf * tf / tt
         slope = max(slope, abs(tf) / tt - 2 / np.sqrt(tt))
         change = max(change, most - least)
         start = stop
-    return misfit, line_misfit, slope, change
+    return misfit, line_misfit, slope, change, misses_a_band

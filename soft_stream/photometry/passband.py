@@ -1,10 +1,12 @@
 """A filter's response."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from soft_stream.arrays import Floats
+from soft_stream.arrays import Floats, Ints, Strings
 from soft_stream.errors import InputError
 
 
@@ -28,8 +30,16 @@ class Passband:
         object.__setattr__(self, "wavelength", wavelength)
         object.__setattr__(self, "transmission", np.maximum(transmission, 0))
 
-    @property
+    @cached_property
     def mean_wavelength(self) -> float:
         """The transmission-weighted mean, in Å."""
         weighted = np.trapezoid(self.transmission * self.wavelength, self.wavelength)
         return float(weighted / np.trapezoid(self.transmission, self.wavelength))
+
+
+def blue_to_red(bands: Strings, passbands: Mapping[str, Passband]) -> tuple[tuple[str, ...], Ints]:
+    """The distinct bands in order of wavelength, and each point's place among them."""
+    listed = bands.tolist()
+    names = sorted(set(listed), key=lambda name: (passbands[name].mean_wavelength, name))
+    place = {name: index for index, name in enumerate(names)}
+    return tuple(names), np.array([place[name] for name in listed], np.int64)

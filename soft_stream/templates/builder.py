@@ -15,7 +15,7 @@ from soft_stream.engine.cleaning import clean
 from soft_stream.errors import InputError
 from soft_stream.photometry.galactic_dust import ebv_of
 from soft_stream.photometry.lightcurve import LightCurve
-from soft_stream.photometry.passband import Passband
+from soft_stream.photometry.passband import Passband, blue_to_red
 from soft_stream.photometry.targets import Target
 from soft_stream.templates.choosing import representatives
 from soft_stream.templates.families import Family
@@ -191,10 +191,10 @@ def _observe(supernova: Supernova, passbands: Mapping[str, Passband]) -> Observe
     curve = curve[np.isfinite(curve.mjd + curve.flux + curve.fluxerr) & (curve.fluxerr > 0)]
     if len(curve) < _FEWEST_POINTS:
         return None
-    names, band = np.unique(curve.band, return_inverse=True)
+    names, band = blue_to_red(curve.band, passbands)
     points = clean(curve.mjd, band, curve.flux, curve.fluxerr, curve.is_limit)
     family = STARTING_POINTS[supernova.sn_class].family
-    data = observe(points, [passbands[str(n)] for n in names], supernova.z, supernova.mwebv, family)
+    data = observe(points, [passbands[n] for n in names], supernova.z, supernova.mwebv, family)
     return data if np.sum(data.flux**2 > 9 * data.variance) >= _FEWEST_POINTS else None
 
 

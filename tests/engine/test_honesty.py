@@ -1,0 +1,161 @@
+"""Awkward light curves must give the right answer, or say that they may not."""
+
+import curves
+import numpy as np
+import pytest
+from curves import PEAK, joined, simulated, with_flux
+
+from soft_stream import CLASSES, Context, Estimator, LightCurve, load_config
+
+ZTF = ("ztfg", "ztfr")
+
+
+@pytest.fixture(scope="module")
+def clean(estimator):
+    curve = simulated(estimator)
+    return curve, estimator.estimate(curve)
+
+
+def assert_still_right(found, reference):
+    assert found.best_class == "Ia"
+    assert found.z == pytest.approx(reference.z, abs=(reference.z_hi - reference.z_lo) / 2)
+    assert found.t_peak == pytest.approx(PEAK, abs=1.5)
+
+
+def test_a_good_curve_is_ok_and_right(clean):
+    _, found = clean
+    assert (found.status, found.best_class, found.n_clipped) == ("ok", "Ia", 0)
+    assert found.z == pytest.approx(0.25, abs=0.03)
+    assert found.z_assisted == pytest.approx(0.25, abs=0.02)
+    assert found.chi2 < 1.5 * found.dof
+
+
+@pytest.mark.parametrize("sn_class", CLASSES)
+def test_each_class_is_recognised(estimator, sn_class):
+    template = curves.typical(estimator.library, sn_class)
+    curve = simulated(estimator, template, z=0.06, days=(-70, 160, 4), snr=50)
+    assert estimator.estimate(curve).best_class == sn_class
+
+
+@pytest.mark.parametrize("row", [0, 6, 21, 28, 43, 70, 87])
+@pytest.mark.parametrize("size", [-3, 4, 100])
+def test_one_bad_point_changes_little(estimator, clean, row, size):
+    curve, reference = clean
+    flux = curve.flux.copy()
+    flux[row] = size * flux.max()
+    found = estimator.estimate(with_flux(curve, flux))
+    assert_still_right(found, reference)
+    assert found.n_clipped >= 1
+
+
+@pytest.mark.parametrize("days", [-400, -120, 90, 200, 900])
+def test_a_lone_bright_point_is_not_the_peak(estimator, clean, days):
+    curve, reference = clean
+    stray = LightCurve([PEAK + days], ["lsstr"], [8 * curve.flux.max()], curve.fluxerr[:1])
+    assert_still_right(estimator.estimate(joined(curve, stray)), reference)
+
+
+def test_limits_left_by_saturation_are_ignored(estimator):
+    curve = simulated(estimator, z=0.004, bands=ZTF, days=(-20, 50, 3), snr=200)
+    failed = (np.abs(curve.mjd - PEAK) < 6) & (curve.band == "ztfr")
+    spoilt = LightCurve(curve.mjd, curve.band, curve.flux * ~failed, curve.fluxerr, failed)
+    found = estimator.estimate(spoilt)
+    assert (found.best_class, found.n_clipped) == ("Ia", failed.sum())
+    assert found.z_assisted < 0.01
+
+
+def test_an_empty_second_season_changes_nothing(estimator, clean):
+    curve, reference = clean
+    noise = np.random.default_rng(1).normal(0, curve.fluxerr)
+    later = LightCurve(curve.mjd + 365, curve.band, noise, curve.fluxerr)
+    found = estimator.estimate(joined(curve, later))
+    assert (found.status, found.z) == ("ok", reference.z)
+
+
+@pytest.mark.parametrize("gap", [120, 365, 1000])
+def test_a_second_outburst_is_flagged(estimator, clean, gap):
+    curve, _ = clean
+    again = LightCurve(curve.mjd + gap, curve.band, 0.9 * curve.flux, curve.fluxerr)
+    assert estimator.estimate(joined(curve, again)).status == "poor_fit"
+
+
+@pytest.mark.parametrize("days", [(-20, -5, 2), (12, 60, 4)], ids=["rising", "falling"])
+def test_one_sided_curves_say_so(estimator, clean, days):
+    found = estimator.estimate(simulated(estimator, days=days))
+    assert "one_sided" in found.flags
+    assert found.z_hi - found.z_lo > clean[1].z_hi - clean[1].z_lo
+    assert abs(found.z - 0.25) < 1.5 * (found.z_hi - found.z_lo)
+
+
+def test_a_band_of_failed_measurements_is_not_believed(estimator, clean):
+    curve, reference = clean
+    found = estimator.estimate(with_flux(curve, np.where(curve.band == "lsstr", 0, curve.flux)))
+    assert found.status == "poor_fit"
+    assert_still_right(found, reference)
+
+
+def test_a_band_without_numbers_is_left_out(estimator, clean):
+    curve, _ = clean
+    blank = with_flux(curve, np.where(curve.band == "lsstz", np.nan, curve.flux))
+    assert estimator.estimate(blank) == estimator.estimate(curve[curve.band != "lsstz"])
+
+
+def test_a_band_beyond_the_templates_is_left_out(clean, tmp_path):
+    curve, reference = clean
+    (tmp_path / "b.csv").write_text("band,wavelength,transmission\nw2,40000,1\nw2,50000,1\n")
+    estimator = Estimator(load_config(overrides={"passbands": [tmp_path / "b.csv"]}))
+    infrared = LightCurve(PEAK + np.arange(3), ["w2"] * 3, [9e4] * 3, [10] * 3)
+    found = estimator.estimate(joined(curve, infrared))
+    assert (found.z, found.n_points) == (reference.z, reference.n_points)
+
+
+def impostor(kind, rng):
+    span, count = rng.uniform(40, 400), rng.integers(15, 90)
+    time = np.sort(rng.uniform(0, span, count))
+    shape = {
+        "flat": np.ones(count),
+        "drifting": 1 + rng.uniform(-0.7, 1.5) * time / span,
+        "periodic": 1
+        + rng.uniform(0.1, 1.5)
+        * np.sin(2 * np.pi * (time / span * 10 ** rng.uniform(0.5, 2.5) + rng.random())),
+        "negative": -np.exp(-(((time - span / 2) / 15) ** 2)),
+    }[kind]
+    band, error = rng.choice(ZTF, count), np.full(count, 3000 * rng.uniform(0.01, 0.1))
+    flux = 3000 * shape * np.where(band == "ztfr", rng.uniform(0.7, 1.5), 1)
+    return LightCurve(PEAK + time, band, rng.normal(flux, error), error)
+
+
+@pytest.mark.parametrize("kind", ["flat", "drifting", "periodic", "negative"])
+def test_what_is_no_supernova_is_never_ok(estimator, kind):
+    rng = np.random.default_rng(7)
+    assert "ok" not in {estimator.estimate(impostor(kind, rng)).status for _ in range(80)}
+
+
+def test_an_answer_against_the_edge_says_so(estimator):
+    narrow = Estimator(load_config(overrides={"engine.z_max": 0.4}))
+    assert "grid_edge" in narrow.estimate(simulated(estimator, z=0.45)).flags
+    assert "grid_edge" in estimator.estimate(simulated(estimator), Context(z=2.0, z_err=0)).flags
+
+
+def test_few_points_give_what_little_they_can(estimator, clean):
+    curve, _ = clean
+    assert estimator.estimate(curve[:0]).status == "too_few_points"
+    one, two = (estimator.estimate(curve[rows]) for rows in ([28], [28, 30]))
+    assert (one.status, one.best_class, one.z) == ("too_few_points", "Ia", None)
+    assert (two.status, two.n_points) == ("too_few_points", 2)
+    assert two.z_hi - two.z_lo > 0.1
+    assert max(one.p_ia, two.p_ia) < 0.95
+
+
+def test_intervals_cover_from_the_third_point_on(estimator):
+    rng = np.random.default_rng(3)
+    ia = [template for template in estimator.library.templates if template.sn_class == "Ia"]
+    weights = np.array([template.weight for template in ia])
+    inside = []
+    for seed in range(60):
+        template, z = ia[rng.choice(len(ia), p=weights / weights.sum())], rng.uniform(0.03, 0.1)
+        days, av = (-12, rng.choice([-3, 10, 40]), 4), rng.exponential(0.15)
+        curve = simulated(estimator, template, z, ZTF, days, snr=20, av=av, seed=seed)
+        found = estimator.estimate(curve, Context(template.name), leave_out=True)
+        inside.append(found.z_assisted_lo < z < found.z_assisted_hi)
+    assert np.mean(inside) > 0.6
