@@ -6,7 +6,7 @@ import pytest
 from astropy.table import Table
 
 from soft_stream import ConfigError, InputError
-from soft_stream.photometry.objects import read_objects
+from soft_stream.photometry.readers.objects import read_objects
 from soft_stream.tables import FORMATS, refuse_overwriting, write_table
 
 COLUMNS = ("object_id", "best_class", "dof", "mu", "t_peak")

@@ -13,10 +13,10 @@ import numpy as np
 
 from soft_stream.errors import ConfigError, InputError
 from soft_stream.photometry.lightcurve import Context, LightCurve
-from soft_stream.photometry.objects import ObjectRow, read_object_rows
 from soft_stream.photometry.readers.bands import BandResolver
 from soft_stream.photometry.readers.curves import NO_POINTS, read_curves
 from soft_stream.photometry.readers.formats import snana_partner
+from soft_stream.photometry.readers.objects import ObjectRow, read_object_rows
 from soft_stream.photometry.readers.options import ReadOptions
 from soft_stream.text import printable
 

@@ -5,7 +5,7 @@ from gdpyc import DustMap
 
 from soft_stream import InputError
 from soft_stream.photometry.galactic_dust import galactic_ebv
-from soft_stream.photometry.objects import read_objects
+from soft_stream.photometry.readers.objects import read_objects
 
 
 def test_it_follows_the_map_away_from_the_plane():

@@ -52,7 +52,7 @@ def command(
 
         from soft_stream.errors import ConfigError
         from soft_stream.estimator import Estimator
-        from soft_stream.photometry.objects import read_objects
+        from soft_stream.photometry.readers.objects import read_objects
         from soft_stream.stream.daemon import run_daemon
         from soft_stream.stream.scoring import Options, open_pipeline
 

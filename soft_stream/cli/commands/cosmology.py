@@ -40,7 +40,7 @@ def command(
     from soft_stream.cosmology.hubble_table import Cuts, read_diagram
     from soft_stream.cosmology.probes import Probes
     from soft_stream.cosmology.wording import describe_fit
-    from soft_stream.photometry.objects import read_objects
+    from soft_stream.photometry.readers.objects import read_objects
 
     if any(number != number for number in (min_p_ia, z_min, scatter, clip)):
         raise ConfigError("--min-p-ia, --z-min, --scatter and --clip take numbers, not nan")

@@ -88,7 +88,7 @@ def list_(db: options.Database, out: Out = None, format: Format = None) -> None:
 
 
 def _from_table(path: Path) -> list["Context"]:
-    from soft_stream.photometry.objects import read_objects
+    from soft_stream.photometry.readers.objects import read_objects
 
     known = [context for context in read_objects(path).values() if context.z is not None]
     if not known:

@@ -41,7 +41,7 @@ def command(
     Example: soft-stream replay sim/alerts --db soft.db
     """
     from soft_stream.estimator import Estimator
-    from soft_stream.photometry.objects import read_objects
+    from soft_stream.photometry.readers.objects import read_objects
     from soft_stream.stream.replaying import describe, replay
     from soft_stream.stream.scoring import Options
 

@@ -31,7 +31,7 @@ def command(
     Example: soft-stream rescore --db soft.db --preset paper
     """
     from soft_stream.estimator import Estimator
-    from soft_stream.photometry.objects import read_objects
+    from soft_stream.photometry.readers.objects import read_objects
     from soft_stream.stream.replaying import score_waiting
     from soft_stream.stream.scoring import Options
 

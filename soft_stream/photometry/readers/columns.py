@@ -1,6 +1,6 @@
 """The headings of a photometry table: sncosmo's, SNANA's, the surveys' and the brokers'."""
 
-from soft_stream.photometry.objects import CONTEXT_ALIASES, ID_ALIASES
+from soft_stream.photometry.readers.objects import CONTEXT_ALIASES, ID_ALIASES
 
 
 def _errors(*quantities: str) -> tuple[str, ...]:

@@ -6,8 +6,8 @@ import numpy as np
 
 from soft_stream.arrays import Ints
 from soft_stream.photometry.lightcurve import Context
-from soft_stream.photometry.objects import CONTEXT_ALIASES, context_value
 from soft_stream.photometry.readers import cells
+from soft_stream.photometry.readers.objects import CONTEXT_ALIASES, context_value
 from soft_stream.photometry.readers.sheet import Sheet, plain_name
 
 _ID_KEYS = ("objectid", "snid", "sn", "name", "object")

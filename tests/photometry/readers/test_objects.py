@@ -2,7 +2,7 @@ import pytest
 from photometry_files import write
 
 from soft_stream import Context, InputError
-from soft_stream.photometry.objects import read_objects
+from soft_stream.photometry.readers.objects import read_objects
 
 
 @pytest.mark.parametrize(
