@@ -123,7 +123,7 @@ def _scaled(log_grade: Floats) -> Floats:
 
 
 def _peak_and_extent(nodes: Floats, grade: Floats, peak: int, inside: Bools) -> Interval:
-    """The summit of a parabola in ln(grade), and the outer edges of the rows with cells `inside`."""
+    """The summit of a parabola in ln(grade), and the edges of the rows with cells `inside`."""
     shift = 0.0
     if 0 < peak < len(nodes) - 1:
         left, top, right = np.log(grade[peak - 1 : peak + 2] + 1e-30)

@@ -79,9 +79,14 @@ def marginals_in_mu(
         nodes[k], offsets[k // WIDTH, k % WIDTH] = low + step * k, step * k
     out = np.zeros((len(mu), rows, WIDTH), np.float32)
     total = x = y = xx = xy = yy = 0.0
+    log_width, heaviest = np.empty(len(z), np.float32), -np.inf
+    for i in range(len(z)):
+        log_width[i] = np.log(width(z, i))
+        for j in range(len(mu)):
+            heaviest = max(heaviest, log_grade[j, i] + log_width[i])
     for j in range(len(mu)):
         for i in range(len(z)):
-            if log_grade[j, i] > -9:
+            if log_grade[j, i] + log_width[i] > heaviest - 7:
                 mass, centre = np.exp(log_grade[j, i]) * width(z, i), mu[j, i] - low
                 sharpness = 1 / max(sigma[j, i], 0.6 * step)
                 for row in range(rows):

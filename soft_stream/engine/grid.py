@@ -13,9 +13,9 @@ Z_NODES = np.expm1(_Z_STEP * np.arange(-1, 44))
 """Even in ln(1 + z), with a node to spare at each end for the interpolation."""
 
 FINE_Z = np.concatenate(
-    [np.geomspace(Z_RANGE[0], 0.1, 116)[:-1], np.geomspace(1.1, 1 + Z_RANGE[1], 186) - 1]
+    [np.geomspace(Z_RANGE[0], 0.1, 84)[:-1], np.geomspace(1.1, 1 + Z_RANGE[1], 124) - 1]
 )
-"""Where memberships are evaluated: steps of 4% in z, then of 0.4% in 1 + z."""
+"""Where memberships are evaluated: steps of 5.7% in z, then of 0.6% in 1 + z."""
 
 AV_NODES = 0.1 + 0.5 * np.sinh(np.linspace(np.arcsinh(-1.2), np.arcsinh(7.8), 34))
 """From −0.5 to 4 mag, closest where most supernovae are."""

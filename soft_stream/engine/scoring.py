@@ -88,7 +88,8 @@ class Scorer:
         total = len(points.time)
         fewest = max(total - 1 - int(_MOST_CLIPPED * total), _FEWEST_LEFT)
         clipped = 0
-        for rounds_left in range(_CLIP_ROUNDS, -1, -1):
+        rounds = _CLIP_ROUNDS if points.detections >= _FEWEST_LEFT - 1 else 0
+        for rounds_left in range(rounds, -1, -1):
             problem = self.problem(points, bands, priors)
             cells, heights = search(problem, guide)
             best = champions(problem, guide, cells, heights)

@@ -31,7 +31,8 @@ _STRIDE = 3
 _FRESH_START = 4 * _STRIDE
 _INTEGRATE_WITHIN = 5.0
 _SCAN_WITHIN = 9.0
-_CLASS_WITHIN = 60.0
+_CLASS_WITHIN = 35.0
+_HOPELESS = 18.0
 _GUESSED, _SCANNED, _INTEGRATED = range(3)
 _MOST_PEAK_NODES = int(PEAK_AXES[:, 2].max())
 
@@ -92,8 +93,9 @@ def search(problem: Problem, guide: Guide) -> tuple[Floats, Floats]:
             np.empty((len(problem.av), 2, WIDTH), np.float32),
         ),
     )
+    best = LOWEST
     for block in range(shape[1]):
-        _survey(problem, guide, state, block)
+        best = _survey(problem, guide, state, block, best)
     heights = np.full((2, shape[0], shape[1]), LOWEST, np.float32)
     for question in range(2):
         _measure(guide, question, state.cells, heights[question])
@@ -104,8 +106,12 @@ def search(problem: Problem, guide: Guide) -> tuple[Floats, Floats]:
 
 
 @inner
-def _survey(problem: Problem, guide: Guide, state: _State, block: int) -> None:
-    """Scan every third node, mostly near the last one's t_pk, and guess the nodes between."""
+def _survey(problem: Problem, guide: Guide, state: _State, block: int, best: float) -> float:
+    """Scan every third node, mostly near the last one's t_pk, and guess the nodes between.
+
+    Core-collapse grades change slowly with z, so far below the `best` grade so far the stride is
+    longer. Returns the new best.
+    """
     cells, windows, last = state.cells, state.windows, guide.last_z[block]
     previous = z = guide.first_z
     while z <= last:
@@ -122,7 +128,11 @@ def _survey(problem: Problem, guide: Guide, state: _State, block: int) -> None:
                 store(cells, (between, block, field), below + (above - below) * share)
             windows[between, block, 0] = min(windows[previous, block, 0], windows[z, block, 0])
             windows[between, block, 1] = max(windows[previous, block, 1], windows[z, block, 1])
-        previous, z = z, min(z + _STRIDE, max(last, z + 1))
+        height = largest(load(cells, (z, block, LOG_GRADE)))
+        is_hopeless = problem.block_class[block] > 0 and height < best - _HOPELESS
+        best = max(best, height)
+        previous, z = z, min(z + (_FRESH_START if is_hopeless else _STRIDE), max(last, z + 1))
+    return best
 
 
 @inner
