@@ -1,0 +1,147 @@
+"""The figures of docs/accuracy.md.
+
+    python -m benchmarks.accuracy train [KEY=VALUE ...]    cross-validation, to choose settings by
+    python -m benchmarks.accuracy validate                 beside SALT3 and Superphot+, to report
+
+No object is scored with its own template.
+"""
+
+import csv
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from benchmarks.stream_tools import SURVEY_DATA
+from benchmarks.survey_sets import load
+from soft_stream import CLASSES, Estimator, Floats, reference_modulus
+from soft_stream.cli.options import parse_setting
+from soft_stream.fitting import estimate_all
+from soft_stream.photometry.targets import Target, Truth
+
+Rows = Sequence[Mapping[str, Any]]
+DOUBTFUL = {"Ia?", "Ia-CSM", "Iax"}
+
+
+def truth(target: Target) -> Truth:
+    assert target.truth is not None
+    return target.truth
+
+
+def scored(estimator: Estimator, targets: Sequence[Target]) -> Rows:
+    return [estimate.row() for estimate in estimate_all(estimator, targets, leave_out=True)]
+
+
+def peer(name: str, targets: Sequence[Target]) -> Rows:
+    """A peer's row for each target; empty where it has none."""
+    with (SURVEY_DATA / f"peers/{name}.csv").open() as file:
+        rows = {row["object_id"]: row for row in csv.DictReader(file)}
+    return [rows.get(target.context.object_id, {}) for target in targets]
+
+
+def column(rows: Rows, name: str) -> Floats:
+    return np.array([np.nan if row.get(name) in (None, "") else row[name] for row in rows], float)
+
+
+def scatter(residuals: Floats) -> float:
+    return float(np.sqrt(np.nanmean((residuals - np.nanmedian(residuals)) ** 2)))
+
+
+def nmad(residuals: Floats) -> float:
+    return float(1.4826 * np.nanmedian(np.abs(residuals - np.nanmedian(residuals))))
+
+
+def coverage(rows: Rows, name: str, true: Floats) -> str:
+    inside = (column(rows, f"{name}_lo") <= true) & (true <= column(rows, f"{name}_hi"))
+    return f"{inside.mean():.0%}" if f"{name}_lo" in rows[0] else "-"
+
+
+def normal_ia(targets: Sequence[Target]) -> list[Target]:
+    return [
+        target
+        for target in targets
+        if (known := truth(target)).type == "Ia"
+        and known.subtype not in DOUBTFUL
+        and (known.z_helio or 0) > 0.01
+    ]
+
+
+def print_distances(label: str, targets: Sequence[Target], free: Rows, known: Rows) -> None:
+    z = np.array([truth(target).z_helio for target in targets], float)
+    mu = reference_modulus([truth(target).z_cmb for target in targets])
+    found, hubble = column(free, "z"), column(known, "mu") - mu
+    unassisted = column(free, "mu") - reference_modulus(found)
+    assisted = (column(free, "z_assisted") - z) / (1 + z) if "z_assisted" in free[0] else None
+    print(
+        f"| {label} | {np.isfinite(found).sum()} | {np.sqrt(np.nanmean((found - z) ** 2)):.3f} "
+        f"| {nmad((found - z) / (1 + z)):.4f} | {coverage(free, 'z', z)} "
+        f"| {'-' if assisted is None else f'{nmad(assisted):.4f}'} | {scatter(unassisted):.2f} "
+        f"| {scatter(hubble):.3f} | {nmad(hubble):.3f} | {coverage(known, 'mu', mu)} |"
+    )
+
+
+def distances(names: Sequence[str], settings: Mapping[str, Any]) -> None:
+    print("| Set | N | z RMS | z NMAD | z inside | Assisted NMAD | Hubble RMS, z free ", end="")
+    print("| Hubble RMS, z known | NMAD | μ inside |")
+    for name in names:
+        for preset in ("default", "paper"):
+            estimator, everything = load(name, preset, settings)
+            targets = normal_ia(everything)
+            known = scored(estimator, [target.with_known_z() for target in targets])
+            print_distances(f"{name}, `{preset}`", targets, scored(estimator, targets), known)
+        if name.startswith("validate/"):
+            rows = peer(f"salt3_{name.removeprefix('validate/')}", targets)
+            free = [{"z": row.get("z"), "mu": row.get("free_mu")} for row in rows]
+            print_distances(f"{name}, SALT3", targets, free, rows)
+
+
+def print_classes(label: str, targets: Sequence[Target], rows: Rows) -> None:
+    true = np.array([CLASSES.index(truth(target).type) for target in targets])
+    p = np.column_stack([column(rows, f"p_{name.lower()}") for name in CLASSES])
+    has_answer = np.isfinite(p[:, 0])
+    said = np.where(has_answer, p.argmax(axis=1), -1)
+    f1 = [2 * np.sum((said == c) & (true == c)) / np.sum([said == c, true == c]) for c in range(5)]
+    tenth = np.minimum(p[has_answer, 0] * 10, 9).astype(int)
+    error = np.abs(np.bincount(tenth, (p[:, 0] - (true == 0))[has_answer])).sum() / len(tenth)
+    binary = np.mean(has_answer & ((said == 0) == (true == 0)))
+    z = np.array([truth(target).z_helio for target in targets], float)
+    covers = [
+        coverage([row for row, keep in zip(rows, kind, strict=True) if keep], "z_assisted", z[kind])
+        for kind in (true == 0, true > 0)
+    ]
+    print(
+        f"| {label} | {len(true)} | {binary:.3f} | {np.mean(said == true):.3f} "
+        f"| {np.mean(f1):.2f} | {error:.3f} | {' / '.join(covers)} |"
+    )
+
+
+def classes(name: str, settings: Mapping[str, Any]) -> None:
+    print("\n| Light curves | N | Ia or not | Five classes | Macro F1 | Calibration error ", end="")
+    print("| `z_assisted` inside, Ia / others |")
+    estimator, everything = load(name, "default", settings)
+    targets = [target for target in everything if truth(target).type in CLASSES]
+    print_classes(f"{name}, whole", targets, scored(estimator, targets))
+    for label, last in (
+        ("first 3 points", lambda mjd: np.sort(mjd)[:3][-1]),
+        ("first 10 days", lambda mjd: mjd.min() + 10),
+        ("first 20 days", lambda mjd: mjd.min() + 20),
+    ):
+        early = [replace(t, curve=t.curve[t.curve.mjd <= last(t.curve.mjd)]) for t in targets]
+        print_classes(label, early, scored(estimator, early))
+    print_classes("whole, `paper`", targets, scored(load(name, "paper", settings)[0], targets))
+    if name.startswith("validate/"):
+        shared = [
+            t for t, row in zip(targets, peer("superphot_plus_ztf", targets), strict=True) if row
+        ]
+        print_classes("those that Superphot+ has: ours", shared, scored(estimator, shared))
+        print_classes("Superphot+", shared, peer("superphot_plus_ztf", shared))
+
+
+if __name__ == "__main__":
+    part, *changes = sys.argv[1:] or ["train"]
+    chosen = dict(map(parse_setting, changes))
+    sets = ("foundation", "ps1", "snls3") if part == "train" else ("sdss", "snls", "ztf")
+    distances([f"{part}/{name}" for name in sets], chosen)
+    classes(f"{part}/ztf", chosen)
