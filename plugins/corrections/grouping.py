@@ -1,6 +1,5 @@
 """Peer groups: objects whose Γ are all alike."""
 
-
 import numpy as np
 
 from soft_stream import Floats

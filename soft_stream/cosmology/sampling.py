@@ -17,7 +17,7 @@ from soft_stream.errors import InputError
 from soft_stream.estimator import Estimator
 from soft_stream.fitting import estimate_all
 from soft_stream.parallel import parallel_map
-from soft_stream.photometry.galactic_dust import galactic_ebv
+from soft_stream.photometry.galactic_dust import ebv_of
 from soft_stream.photometry.lightcurve import Context, LightCurve
 from soft_stream.photometry.targets import Target
 from soft_stream.samples import PairEstimate, PeerEstimate, Sample, SampleResult
@@ -102,12 +102,8 @@ def _gathered(
 
 def _usable(photometry: Photometry, object_id: str) -> tuple[LightCurve, Context]:
     curve, context = photometry(object_id)
-    if context.mwebv is None:
-        ra, dec = context.ra, context.dec
-        context = replace(
-            context, mwebv=0.0 if ra is None or dec is None else galactic_ebv(ra, dec)
-        )
-    return curve[np.isfinite(curve.mjd + curve.flux + curve.fluxerr) & (curve.fluxerr > 0)], context
+    usable = np.isfinite(curve.mjd + curve.flux + curve.fluxerr) & (curve.fluxerr > 0)
+    return curve[usable], replace(context, mwebv=ebv_of(context))
 
 
 def _tally(count: int, result: SampleResult) -> str:
