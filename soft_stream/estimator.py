@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import logging
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -19,7 +18,6 @@ from soft_stream.config import Config, load_config
 from soft_stream.engine.classes import placements
 from soft_stream.engine.cleaning import Points, clean
 from soft_stream.engine.combination import after_cut, composite
-from soft_stream.engine.compiled import is_compiled
 from soft_stream.engine.doubts import data_doubts
 from soft_stream.engine.estimate import STATUSES, Estimate
 from soft_stream.engine.inputs import Bands, Blocks
@@ -37,8 +35,6 @@ from soft_stream.registry import Registry
 from soft_stream.templates.band_sets import BandSets
 from soft_stream.templates.tables import TABLE_MAGNITUDE, FluxTables
 from soft_stream.templates.template import CLASSES
-
-log = logging.getLogger(__name__)
 
 _LEAST_MATCH = 1e-3
 _MOST_GALACTIC_MAGNITUDES = 30.0
@@ -100,7 +96,6 @@ class Estimator:
         union = partial(self._operate, "union")
         combine = self._intersection if config.engine.combine == "and" else union
         self._summarise = Summariser(self._scorer, CLASSES, combine, union)
-        self._is_announced = False
 
     def estimate(
         self, curve: LightCurve, context: Context | None = None, leave_out: bool = False
@@ -135,9 +130,6 @@ class Estimator:
                 self.estimate(curve)
 
     def _score(self, curve: LightCurve, context: Context, leave_out: bool) -> _Outcome:
-        if not self._is_announced and not is_compiled():
-            log.info("compiling the kernel (done once)")
-        self._is_announced = True
         prepared = self._prepare(curve, ebv_of(context))
         if prepared is None:
             return _Outcome(self._estimate(context, 0, {"too_few_points"}, {}))
