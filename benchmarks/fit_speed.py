@@ -41,7 +41,7 @@ def time_salt3(estimator: Estimator, targets: Sequence[Target]) -> float:
         curve = estimator.passbands[name]
         band = sncosmo.Bandpass(curve.wavelength, curve.transmission, name=name, trim_level=1e-3)
         sncosmo.register(band, force=True)
-    model = sncosmo.Model(source, [sncosmo.F99Dust()], ["mw"], ["obs"])
+    model = sncosmo.Model(source, [sncosmo.CCM89Dust()], ["mw"], ["obs"])
     bounds = {"z": (0.001, estimator.config.engine.z_max), "x1": (-4, 4), "c": (-0.5, 0.5)}
     seconds = []
     for target in targets:

@@ -65,12 +65,13 @@ def clean(mjd: Floats, band: Ints, flux: Floats, error: Floats, is_limit: Bools)
     """Finite measurements, in any order and with any repeats. Bands count from blue to red."""
     error = np.where(is_limit, error * _LIMIT_WIDENING, error)
     order = np.lexsort((error, flux, mjd, band))
-    return Points(*_clean(mjd[order], band[order], flux[order], error[order]))
+    mjd = mjd[order]
+    return Points(*_clean(mjd, band[order], flux[order], error[order], mjd.argsort(kind="stable")))
 
 
 @compiled
 def _clean(
-    mjd: Floats, band: Ints, flux: Floats, error: Floats
+    mjd: Floats, band: Ints, flux: Floats, error: Floats, by_time: Ints
 ) -> tuple[Floats, Ints, Floats, Floats, Ints, float, float, int, int, int, int, int]:
     use = np.ones(len(mjd), np.bool_)
     for i in range(1, len(mjd)):
@@ -78,7 +79,7 @@ def _clean(
         use[i] = not (same_epoch and flux[i] == flux[i - 1] and error[i] == error[i - 1])
     measurements = use.sum()
     spikes = _drop_blanks(mjd, band, flux, error, use) + _drop_spikes(mjd, band, flux, error, use)
-    level = _supported_levels(mjd, flux, error, use)
+    level = _supported_levels(mjd, flux, error, use, by_time)
     peak = np.argmax(np.where(flux - 2 * error > 1.5 * level, level / 2, level))
     peak_flux = max(min(flux[peak], 2 * (level[peak] + 2 * error[peak])), error[peak])
     detections = negatives = elsewhere = 0
@@ -135,14 +136,13 @@ def _drop_spikes(mjd: Floats, band: Ints, flux: Floats, error: Floats, use: Bool
 
 
 @compiled
-def _supported_levels(mjd: Floats, flux: Floats, error: Floats, use: Bools) -> Floats:
+def _supported_levels(mjd: Floats, flux: Floats, error: Floats, use: Bools, order: Ints) -> Floats:
     """The flux that each point surely has, and that others near it bear out.
 
     So a lone point is no peak, unless there is little else.
     """
     secure = np.where(use, flux - 2 * error, -np.inf)
     level = np.empty(len(mjd))
-    order = np.argsort(mjd, kind="mergesort")
     supported = 0
     for k in range(len(order)):
         i, support = order[k], 0.0

@@ -44,7 +44,7 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 
 @functools.cache
 def _announce() -> None:
-    log.info("compiling (done once; it can take half a minute)")
+    log.info("compiling (done once; it can take most of a minute)")
 
 
 def compiled(function: F) -> F:

@@ -6,6 +6,7 @@ import mmap
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -166,6 +167,9 @@ def open_workers(
             yield Worker(decoder, estimator)
             return
         pool = _Pool(decoder, estimator, jobs)
+        # The threads that feed the workers would otherwise wait 5 ms at a time for this one.
+        stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+        sys.setswitchinterval(2e-4)
         stack.callback(pool.executor.shutdown, cancel_futures=True)
         try:
             yield pool
@@ -182,6 +186,7 @@ def _become_worker(worker: Worker) -> None:
     global _this_worker
     _this_worker = worker
     os.setpgid(0, 0)  # Ctrl-C is for the parent, which decides when its workers end.
+    os.nice(5)  # The parent feeds every worker, so it must never wait for a core.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
