@@ -82,12 +82,16 @@ def test_the_paper_preset_reports_the_peak_and_its_contour(curve):
     assert found.z_lo < 0.25 < found.z_hi
 
 
-def test_and_is_narrower_than_or(curve):
-    both, either = (
-        configured("paper", engine__combine=way, engine__gamma_cut=0.01).estimate(curve)
-        for way in ("and", "or")
-    )
-    assert both.z_hi - both.z_lo < either.z_hi - either.z_lo
+def test_the_composite_is_dombis_and_of_the_templates_above_the_gamma_cut(estimator):
+    curve = curves.simulated(estimator, snr=8)
+    analysis = configured("paper", operator__lam=2.0).analyse(curve)
+    plane, kept = analysis.composite, analysis.memberships.only(analysis.memberships.gamma >= 0.05)
+    assert 1 < len(kept.names) < len(analysis.memberships.names)
+    rows = np.isin(kept.z, plane.z)
+    pulls = (plane.mu - kept.mu[:, rows, None]) / kept.mu_sigma[:, rows, None]
+    grades = np.exp(kept.log_grade[:, rows, None] - pulls**2 / 2) / kept.mu_sigma[:, rows, None]
+    both = 1 / (1 + np.sqrt(((grades.max() / (grades + 1e-100) - 1) ** 2).sum(axis=0)))
+    assert plane.grade == pytest.approx(both / both.max(), abs=1e-3)
 
 
 @pytest.mark.parametrize("operator", ["dombi", "minmax", "product", "hamacher", "yager", "bma"])

@@ -74,6 +74,8 @@ def measure_seeds(
     for prior, estimates in results.items():
         found = diagram_of([estimates[row] for row in keep])
         errors = replace(found, z=found.z - z[keep], mu_e=found.mu_e - mu_e[keep])
+        # Rounded here, so that saved seeds repeat a forecast exactly.
+        errors = replace(errors, **{key: value.round(5) for key, value in vars(errors).items()})
         # Clones scatter by 0.05 in z, so finer redshifts would add nothing.
         by_prior[prior] = Seeds(z[keep].round(2), errors)
     return SeedSet(by_prior, credit, estimator.config_id)
@@ -92,7 +94,7 @@ def write_seeds(seeds: SeedSet, path: Path) -> None:
             found.mu_e_sigma,
             found.correlation,
         )
-        rows[prior] = np.transpose(columns).round(5).tolist()
+        rows[prior] = np.transpose(columns).tolist()
     header = {"format": _FORMAT, "version": _VERSION, "credit": seeds.credit}
     content = header | {"config_id": seeds.config_id, "columns": _COLUMNS, "seeds": rows}
     with whole_file(path) as draft:

@@ -93,7 +93,7 @@ def build_library(
     for sn_class, count in counts.items():
         members = [each for each in supernovae if each.sn_class == sn_class]
         if members and count:
-            fitted = fit_class(members, passbands, progress)
+            fitted = fit_class(members, passbands, count, progress)
             z_max = ia_z_max if sn_class == "Ia" else math.inf
             if fitted and (made := make_templates(fitted, count, z_max)):
                 families[sn_class] = STARTING_POINTS[sn_class].family
@@ -131,9 +131,13 @@ def _labelled(targets: Sequence[Target]) -> list[Supernova]:
 def fit_class(
     supernovae: Sequence[Supernova],
     passbands: Mapping[str, Passband],
-    progress: Progress = lambda rounds, _: rounds,
+    count: int,
+    progress: Progress,
 ) -> list[Fitted]:
-    """Fit the supernovae of one class, and keep those that pin a template down."""
+    """Fit the supernovae of one class, and keep those that pin a template down.
+
+    With no more than the `count` that is wanted, a loosely constrained one is better than none.
+    """
     sn_class = supernovae[0].sn_class
     start = STARTING_POINTS[sn_class]
     observed = {each.name: data for each in supernovae if (data := _observe(each, passbands))}
@@ -144,7 +148,7 @@ def fit_class(
     for each in (each for each in supernovae if each.name in fits):
         data, fit = observed[each.name], fits[each.name]
         portrait = portray(model, fit, data.peak_magnitude)
-        if flaw := _flaw(data, fit, portrait):
+        if flaw := _flaw(data, fit, portrait, can_be_choosy=len(fits) > count):
             left_out[flaw] += 1
         else:
             fitted.append(Fitted(each, fit, portrait, data.peak_magnitude))
@@ -198,7 +202,7 @@ def _observe(supernova: Supernova, passbands: Mapping[str, Passband]) -> Observe
     return data if np.sum(data.flux**2 > 9 * data.variance) >= _FEWEST_POINTS else None
 
 
-def _flaw(data: Observed, fit: Fit, portrait: Portrait) -> str | None:
+def _flaw(data: Observed, fit: Fit, portrait: Portrait, can_be_choosy: bool) -> str | None:
     if not fit.misfit < _WORST_MISFIT:
         return "fitted poorly"
     if len(np.unique(data.weights.argmax(axis=1) // 12)) < 2:
@@ -206,7 +210,7 @@ def _flaw(data: Observed, fit: Fit, portrait: Portrait) -> str | None:
     phase = data.rest_time - portrait.peak_time
     if phase.min() > 2 or phase.max() < 12 or np.abs(phase).min() > 12:
         return "not seen around the peak"
-    if portrait.uncertainty > _MOST_UNCERTAINTY:
+    if can_be_choosy and portrait.uncertainty > _MOST_UNCERTAINTY:
         return "too loosely constrained"
     # Light left in a reference image makes a curve that never rose, or never fades.
     if portrait.curves[-1, 2:5].mean() > _NEVER_FADES or fit.parameters[STRETCH] > np.log(2.5):

@@ -53,7 +53,9 @@ def test_templates_are_the_supernovae_without_their_dust(built):
         found, expected = describe(template), describe(sources[template.name])
         assert found["class"] == expected["class"]
         assert found["decline_b"] == pytest.approx(expected["decline_b"], abs=0.12)
-        assert found["peak_v"] == pytest.approx(expected["peak_v"], abs=0.3)
+        # Two supernovae cannot tell a class's own colour from dust, so the prior decides.
+        tolerance = 0.3 if found["class"] == "Ia" else 0.5
+        assert found["peak_v"] == pytest.approx(expected["peak_v"], abs=tolerance)
 
 
 def test_the_configuration_can_name_it(built, estimator):
