@@ -28,9 +28,11 @@ PHASE_COUNT = 192
 PHASE_AXES = np.array([(-30, 1), (-60, 1.5), (-110, 2), (-180, 3), (-180, 3)], np.float32)
 """The first tabulated phase, and the step. A template keeps its end values beyond."""
 PEAK_AXES = np.array(
-    [(-75, 3, 36), (-84, 3.5, 37), (-112, 4, 46), (-154, 7, 38), (-154, 7, 40)], np.float32
+    [(-75, 3, 36), (-84, 2.5, 52), (-112, 2, 91), (-155, 5, 53), (-154, 7, 40)], np.float32
 )
-"""The first t_pk tried, from the observed peak; the coarse step; and the number of steps."""
+"""The first t_pk tried, from the observed peak; the coarse step; and the number of steps.
+
+The step must resolve the class's fastest rise, which limits just before it can time to hours."""
 
 PEAK_OFFSETS = np.arange(-400, 330, 0.5)
 """Observer's days from the observed peak at which the prior on t_pk is evaluated."""

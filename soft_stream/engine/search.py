@@ -204,5 +204,6 @@ def _climb(
                 best = np.logaddexp(best, height)
             best = max(best, height)
             # The interpolation in z leans on the neighbours of a high cell, however low they are.
-            z, needed = z + direction, height > best - 2
+            # And a scan can step over the sudden rise of a core collapse, so it is trusted less.
+            z, needed = z + direction, height > best - (8 if problem.block_class[block] else 2)
     return best

@@ -131,6 +131,20 @@ def test_what_is_no_supernova_is_never_ok(estimator, kind):
     assert "ok" not in {estimator.estimate(impostor(kind, rng)).status for _ in range(80)}
 
 
+def test_a_sudden_rise_is_not_stepped_over(estimator):
+    def rise(template):
+        flux = template.spectrum(np.arange(-30.0, 1), np.array([4500.0, 6000])).sum(axis=1)
+        return np.diff(flux).max() / flux.max()
+
+    plateaus = [template for template in estimator.library.templates if template.sn_class == "II"]
+    for template in sorted(plateaus, key=rise)[-8:]:
+        for start in (-20, -19.3):
+            curve = simulated(estimator, template, 0.04, ZTF, (start, 60, 2), snr=40)
+            found = estimator.estimate(curve)
+            assert (found.status, found.best_class) == ("ok", "II")
+            assert abs(found.z_assisted - 0.04) < 1.5 * (found.z_assisted_hi - found.z_assisted_lo)
+
+
 def test_an_answer_against_the_edge_says_so(estimator):
     narrow = Estimator(load_config(overrides={"engine.z_max": 0.4}))
     assert "grid_edge" in narrow.estimate(simulated(estimator, z=0.45)).flags
