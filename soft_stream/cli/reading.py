@@ -15,6 +15,14 @@ Files = Annotated[
     list[Path],
     typer.Argument(metavar="FILE", help="CSV, TSV, ECSV, FITS, SNANA or SALT2, or folders."),
 ]
+Labels = Annotated[
+    Path | None,
+    typer.Option(
+        "--objects",
+        metavar="CSV",
+        help="object_id, type, z_helio and any of z_err, ra, dec, mwebv.",
+    ),
+]
 Survey = Annotated[
     str | None,
     typer.Option(

@@ -102,8 +102,7 @@ def _gathered(
 
 def _usable(photometry: Photometry, object_id: str) -> tuple[LightCurve, Context]:
     curve, context = photometry(object_id)
-    usable = np.isfinite(curve.mjd + curve.flux + curve.fluxerr) & (curve.fluxerr > 0)
-    return curve[usable], replace(context, mwebv=ebv_of(context))
+    return curve.usable(), replace(context, mwebv=ebv_of(context))
 
 
 def _tally(count: int, result: SampleResult) -> str:

@@ -62,6 +62,11 @@ class LightCurve:
             self.is_limit[pick],
         )
 
+    def usable(self) -> "LightCurve":
+        """The points with a finite time and flux, and a finite, positive error."""
+        keep = np.isfinite(self.mjd + self.flux + self.fluxerr) & (self.fluxerr > 0)
+        return self if keep.all() else self[keep]
+
 
 @dataclass(frozen=True)
 class Context:

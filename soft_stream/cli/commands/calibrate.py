@@ -27,9 +27,7 @@ def command(
     method: Annotated[
         str, typer.Option(metavar="NAME", help="The correction to train.")
     ] = "calibration",
-    objects: Annotated[
-        Path | None, typer.Option(metavar="CSV", help="object_id, type, z_helio and so on.")
-    ] = None,
+    objects: reading.Labels = None,
     survey: reading.Survey = None,
     bands: reading.Bands = None,
     zp: reading.ZeroPoint = None,

@@ -49,7 +49,7 @@ def command(
     ] = None,
     credit: Annotated[str, typer.Option(help="Whose supernovae SET holds.")] = "",
     as_json: options.AsJson = False,
-    objects: options.ObjectsFile = None,
+    objects: reading.Labels = None,
     passbands: options.PassbandFiles = None,
     survey: reading.Survey = None,
     bands: reading.Bands = None,

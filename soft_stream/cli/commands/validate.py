@@ -16,10 +16,7 @@ log = logging.getLogger(__name__)
 
 def command(
     files: reading.Files,
-    objects: Annotated[
-        Path | None,
-        typer.Option("--objects", metavar="CSV", help="object_id, type, z_helio and the rest."),
-    ] = None,
+    objects: reading.Labels = None,
     out: Annotated[
         Path, typer.Option("--out", metavar="FOLDER", help="For the pictures and estimates.csv.")
     ] = Path("validation"),
