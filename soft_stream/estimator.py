@@ -89,7 +89,9 @@ class Estimator:
         tables = FluxTables(self.library)
         self._templates = [self.library.templates[index] for index in tables.slots.flat]
         names = [template.name for template in self._templates]
-        blocks = Blocks(names, tables.block_class, tables.peak_magnitude, TABLE_MAGNITUDE)
+        blocks = Blocks(
+            names, tables.block_class, tables.peak_axes, tables.peak_magnitude, TABLE_MAGNITUDE
+        )
         self._scorer = Scorer(blocks, config.engine, fuzziness)
         self._band_sets = BandSets(tables, self.passbands, fuzziness)
         self._priors = PriorSet(priors, tables, config.engine)
@@ -152,13 +154,12 @@ class Estimator:
 
     def _prepare(self, curve: LightCurve, mwebv: float) -> tuple[Points, Bands] | None:
         """The usable points, less Galactic extinction, and their bands."""
-        usable = np.isfinite(curve.mjd + curve.flux + curve.fluxerr) & (curve.fluxerr > 0)
-        for name in set(curve.band[usable].tolist()):
+        curve = curve.usable()
+        for name in set(curve.band.tolist()):
             if self._band_sets.table(name) is None:
-                usable &= curve.band != name
-        if not usable.any():
+                curve = curve[curve.band != name]
+        if not len(curve):
             return None
-        curve = curve if usable.all() else curve[usable]
         names, band = blue_to_red(curve.band, self.passbands)
         bands, galactic = self._band_sets.combined(names)
         scale = (10 ** (0.4 * np.minimum(mwebv * galactic, _MOST_GALACTIC_MAGNITUDES)))[band]

@@ -6,7 +6,7 @@ import numpy as np
 
 from soft_stream.arrays import Floats
 from soft_stream.engine.compiled import inlined, inner
-from soft_stream.engine.grid import PEAK_AXES, Z_NODES
+from soft_stream.engine.grid import Z_NODES
 from soft_stream.engine.kernel import TINY, Problem, band_sums, best_amplitude, soften_colours
 from soft_stream.engine.lanes import (
     Lanes,
@@ -27,8 +27,9 @@ GAUSSIAN = 3
 """Those three stand twice. The second Gaussian is for priors that grow with volume. It is fitted
 where they will put the weight, which matters when the peak is unseen and the grade is skewed in μ.
 It also undoes their dislike of dust, since the prior on A_V is already a flux-limited sample's."""
-MEAN_AV, MEAN_PEAK, BEST_AV, BEST_PEAK = range(2 * GAUSSIAN, 2 * GAUSSIAN + 4)
-FIELDS = 2 * GAUSSIAN + 4
+MEAN_AV, MEAN_PEAK, BEST_AV, BEST_PEAK, BEST_SCORE = range(2 * GAUSSIAN, 2 * GAUSSIAN + 5)
+"""`BEST_SCORE` is the logarithm of the integrand at the best location."""
+FIELDS = 2 * GAUSSIAN + 5
 
 VOLUME = 0.6 * np.log(10)
 """ln(volume) for each magnitude of distance."""
@@ -70,8 +71,8 @@ class Window(NamedTuple):
 
 @inlined
 def _peak_time(problem: Problem, z: int, block: int, node: float) -> float:
-    sn_class = problem.block_class[block]
-    return (PEAK_AXES[sn_class, 0] + node * PEAK_AXES[sn_class, 1]) * (1 + Z_NODES[z])  # type: ignore[no-any-return]
+    first, step = problem.peak_axes[block, 0], problem.peak_axes[block, 1]
+    return float((first + node * step) * (1 + Z_NODES[z]))
 
 
 @inlined
@@ -143,6 +144,7 @@ def scan(
     _fill_gaussian(cell, 0, grade, mu, variance)
     _fill_tilted(cell, grade + VOLUME * (mu + av), mu, variance)
     _fill_location(cell, av, peak, av, peak)
+    store(cell, (BEST_SCORE,), height)
 
     # A lane is worthy if its summit is near the top; its nodes count if they are near its best.
     worthy = largest(best) - _MARGIN
@@ -171,7 +173,7 @@ def integrate(
     problem: Problem, z: int, block: int, window: Window, scratch: Scratch, cell: Floats
 ) -> None:
     """Fill `cell` exactly: sum over every A_V node and a fine lattice of t_pk."""
-    sums, nodes = scratch.sums[0], PEAK_AXES[problem.block_class[block], 2]
+    sums, nodes = scratch.sums[0], problem.peak_axes[block, 2]
     begin, end = max(window.first - 0.9, 0.0), min(window.last + 0.9, nodes - 1.0)
     count = int((end - begin) / window.step) + 1
     origin = _peak_time(problem, z, block, begin + ((end - begin) % window.step) / 2)
@@ -225,6 +227,7 @@ def integrate(
     _fill_tilted(cell, grade + width, mu, variance)
     total = maximum(tilted[1], 1e-30)
     _fill_location(cell, sum_av / total, sum_peak / total, best_av, best_peak)
+    store(cell, (BEST_SCORE,), top)
 
 
 @inlined

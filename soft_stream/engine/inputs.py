@@ -17,6 +17,7 @@ class Blocks:
 
     names: Sequence[str]
     block_class: Ints
+    peak_axes: Floats
     peak_magnitude: Floats
     table_magnitude: float
 

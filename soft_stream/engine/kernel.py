@@ -31,6 +31,7 @@ class Problem(NamedTuple):
     perfect: Floats  # [class]: ln(likelihood) of a perfect fit
     table: Ints  # [band]: the address of fluxes [z, block, phase, lane]
     block_class: Ints  # [block]
+    peak_axes: Floats  # [block, 3]: see `grid.peak_axes`
     colour_variance: Floats  # [class, z, band]
     dust: Floats  # [z, av, band]: the share of light that gets through
     av: Floats  # [av]: the nodes that the prior allows

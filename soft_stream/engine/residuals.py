@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from soft_stream.arrays import Floats
-from soft_stream.engine.cells import BEST_AV, BEST_PEAK, GAUSSIAN, LOG_GRADE, LOWEST
+from soft_stream.engine.cells import BEST_AV, BEST_PEAK, BEST_SCORE, GAUSSIAN, LOG_GRADE, LOWEST
 from soft_stream.engine.compiled import compiled
-from soft_stream.engine.grid import PEAK_AXES
+from soft_stream.engine.grid import PEAK_RANGES
 from soft_stream.engine.kernel import (
     Problem,
     band_sums,
@@ -19,15 +19,20 @@ from soft_stream.engine.kernel import (
 from soft_stream.engine.lanes import WIDTH, store
 from soft_stream.engine.search import ASSISTED, FLAT, Guide, weighed
 
-FLAT_IA = len(PEAK_AXES)
+FLAT_IA = len(PEAK_RANGES)
 """The row of `Champions` for the best SN Ia of any luminosity; the others are the classes'."""
 
 
 class Champions(NamedTuple):
-    """The best template of each class at its best location. χ² is infinite if there is none."""
+    """The best template of each class at its best location. χ² is infinite if there is none.
+
+    `graded_chi2` is no more than `log_grade` allows. A cell that was only scanned has a rough
+    location, where `chi2` can be far worse than its grade says.
+    """
 
     log_grade: Floats  # [row]
     chi2: Floats  # [row]
+    graded_chi2: Floats  # [row]
     t_peak: Floats  # [row]
     model: Floats  # [row, point]
     pulls: Floats  # [row, point]
@@ -39,6 +44,7 @@ def champions(problem: Problem, guide: Guide, cells: Floats, heights: Floats) ->
     rows, count = FLAT_IA + 1, len(problem.time)
     found = Champions(
         np.zeros(rows),
+        np.full(rows, np.inf),
         np.full(rows, np.inf),
         np.zeros(rows),
         np.zeros((rows, count)),
@@ -65,6 +71,8 @@ def champions(problem: Problem, guide: Guide, cells: Floats, heights: Floats) ->
             found.chi2[row] = _compare(
                 problem, z, block, lane, av, cell[BEST_PEAK], found.model[row], found.pulls[row]
             )
+            shortfall = 2 * (problem.perfect[sn_class] - cell[BEST_SCORE])
+            found.graded_chi2[row] = min(found.chi2[row], shortfall)
     return found
 
 

@@ -114,6 +114,7 @@ class Scorer:
             perfect,
             bands.address,
             self.blocks.block_class,
+            self.blocks.peak_axes,
             bands.colour_variance,
             np.ascontiguousarray(bands.dust[:, span]),
             priors.dust.av,
@@ -163,7 +164,7 @@ class Scorer:
         count = degrees + max(len(grid.points.time) - FITTED_PARAMETERS, 0)
         terms = np.zeros((4, FLAT_IA))
         terms[0], terms[3] = 1, self._grey_variance
-        chi2s, pivots = grid.champions.chi2.tolist(), grid.champions.log_grade.tolist()
+        chi2s, pivots = grid.champions.graded_chi2.tolist(), grid.champions.log_grade.tolist()
         for row in [FLAT_IA] if question == FLAT else range(FLAT_IA):
             chi2, pivot, temperature, offset = chi2s[row], pivots[row], 1.0, 0.0
             if degrees and chi2 < math.inf:

@@ -18,7 +18,7 @@ from soft_stream.engine.cells import (
     scan,
 )
 from soft_stream.engine.compiled import compiled, inlined, inner
-from soft_stream.engine.grid import PEAK_AXES, Z_NODES
+from soft_stream.engine.grid import PEAK_RANGES, Z_NODES
 from soft_stream.engine.kernel import Problem
 from soft_stream.engine.lanes import WIDTH, Lanes, largest, load, log, maximum, minimum, store
 
@@ -34,7 +34,6 @@ _SCAN_WITHIN = 9.0
 _CLASS_WITHIN = 35.0
 _HOPELESS = 18.0
 _GUESSED, _SCANNED, _INTEGRATED = range(3)
-_MOST_PEAK_NODES = int(PEAK_AXES[:, 2].max())
 
 
 class Guide(NamedTuple):
@@ -83,13 +82,14 @@ def weighed(guide: Guide, question: int, cells: Floats, z: int, block: int) -> L
 def search(problem: Problem, guide: Guide) -> tuple[Floats, Floats]:
     """The cells, and for each question the highest weighed grade in each, shaped [2, z, block]."""
     shape = (len(Z_NODES), len(guide.last_z))
+    peak_nodes = int(problem.peak_axes[:, 2].max())
     state = _State(
         np.empty((shape[0], shape[1], FIELDS, WIDTH), np.float32),
         np.zeros(shape, np.int64),
         np.zeros((shape[0], shape[1], 5), np.float32),
         Scratch(
-            np.empty((_MOST_PEAK_NODES, len(problem.table), 3, WIDTH), np.float32),
-            np.empty((_MOST_PEAK_NODES, 1, WIDTH), np.float32),
+            np.empty((peak_nodes, len(problem.table), 3, WIDTH), np.float32),
+            np.empty((peak_nodes, 1, WIDTH), np.float32),
             np.empty((len(problem.av), 2, WIDTH), np.float32),
         ),
     )
@@ -115,7 +115,7 @@ def _survey(problem: Problem, guide: Guide, state: _State, block: int, best: flo
     cells, windows, last = state.cells, state.windows, guide.last_z[block]
     previous = z = guide.first_z
     while z <= last:
-        windows[z, block, 1] = PEAK_AXES[problem.block_class[block], 2] - 1
+        windows[z, block, 1] = problem.peak_axes[block, 2] - 1
         if (z - guide.first_z) % _FRESH_START:
             windows[z, block, 0] = windows[previous, block, 0] - 1
             windows[z, block, 1] = windows[previous, block, 1] + 1
@@ -140,7 +140,7 @@ def _advance(problem: Problem, state: _State, z: int, block: int, stage: int) ->
     """Bring a cell up to `stage`."""
     cell, stored = state.cells[z, block], state.windows[z, block]
     if state.stage[z, block] < _SCANNED:
-        last = min(stored[1] + 1, PEAK_AXES[problem.block_class[block], 2] - 1)
+        last = min(stored[1] + 1, problem.peak_axes[block, 2] - 1)
         window = scan(problem, z, block, int(max(stored[0] - 1, 0)), int(last), state.scratch, cell)
         for field, value in enumerate(window):
             stored[field] = value
@@ -165,7 +165,7 @@ def _refine(problem: Problem, guide: Guide, state: _State, question: int, height
     Scanned cells do not count toward it, as a scan may flatter.
     """
     flat = heights.ravel()
-    best, class_seen = LOWEST / 2, np.zeros(len(PEAK_AXES), np.bool_)
+    best, class_seen = LOWEST / 2, np.zeros(len(PEAK_RANGES), np.bool_)
     candidates = np.flatnonzero(flat > LOWEST / 2)
     for index in candidates[np.argsort(-flat[candidates])]:
         z, block = index // heights.shape[1], index % heights.shape[1]

@@ -191,8 +191,7 @@ def make_templates(fitted: Sequence[Fitted], count: int, z_max: float) -> list[T
 
 
 def _observe(supernova: Supernova, passbands: Mapping[str, Passband]) -> Observed | None:
-    curve = supernova.curve
-    curve = curve[np.isfinite(curve.mjd + curve.flux + curve.fluxerr) & (curve.fluxerr > 0)]
+    curve = supernova.curve.usable()
     if len(curve) < _FEWEST_POINTS:
         return None
     names, band = blue_to_red(curve.band, passbands)

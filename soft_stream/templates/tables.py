@@ -7,7 +7,14 @@ import numpy as np
 
 from soft_stream.arrays import Floats
 from soft_stream.cache import cached_array, digest
-from soft_stream.engine.grid import AV_NODES, PHASE_AXES, PHASE_COUNT, Z_NODES
+from soft_stream.engine.grid import (
+    AV_NODES,
+    PHASE_AXES,
+    PHASE_COUNT,
+    Z_NODES,
+    peak_axes,
+    peak_steps,
+)
 from soft_stream.engine.lanes import WIDTH
 from soft_stream.errors import PluginError
 from soft_stream.photometry.passband import Passband
@@ -51,24 +58,28 @@ class FluxTables:
     """A library in blocks of sixteen templates of one class.
 
     `slots` is the library index in each [block, lane]; a class's last block repeats its last
-    template in the lanes where `is_filled` is false.
+    template in the lanes where `is_filled` is false. Templates that need a short step in t_pk
+    share blocks, so that the others are spared it.
     """
 
     def __init__(self, library: Library) -> None:
         self.library = library
+        shapes = cached_array(f"shapes-{digest(_LAYOUT, library.fingerprint)}", self._shapes)
+        magnitude, rise_days = shapes
+        classes = np.array([CLASSES.index(each.sn_class) for each in library.templates], np.int64)
+        step = peak_steps(classes, rise_days)
         slots, filled = [], []
-        for sn_class in CLASSES:
-            members = [i for i, each in enumerate(library.templates) if each.sn_class == sn_class]
+        for sn_class in range(len(CLASSES)):
+            members = sorted(np.flatnonzero(classes == sn_class), key=step.__getitem__)
             spare = -len(members) % WIDTH
             slots += members + members[-1:] * spare
             filled += [True] * len(members) + [False] * spare
         self.slots = np.array(slots).reshape(-1, WIDTH)
         self.is_filled = np.array(filled).reshape(-1, WIDTH)
-        self.block_class = np.array(
-            [CLASSES.index(library.templates[i].sn_class) for i in self.slots[:, 0]], np.int64
-        )
-        self._key = digest(_LAYOUT, library.fingerprint)
-        self.peak_magnitude = cached_array(f"peaks-{self._key}", self._peak_magnitudes)[self.slots]
+        self.block_class = classes[self.slots[:, 0]]
+        self.peak_axes = peak_axes(self.block_class, step[self.slots[:, 0]])
+        self.peak_magnitude = magnitude[self.slots]
+        self._key = digest(_LAYOUT, library.fingerprint, self.slots)
 
     def band(self, passband: Passband) -> BandTable:
         """The tables of one band. The first call ever takes a second or so."""
@@ -92,14 +103,16 @@ class FluxTables:
         table[table < 1e-7] = 0  # Their squares would be denormal, which is slow.
         return table
 
-    def _peak_magnitudes(self) -> Floats:
+    def _shapes(self) -> Floats:
+        """Each template's peak magnitude, and the days that its steepest slope needs to reach it."""
         weights = band_weights(_OPTICAL, 0)
         seen = weights > 0
-        peaks = [
-            (tabulated(template, REST_WAVELENGTHS[seen]) @ weights[seen]).max()
-            for template in self.library.templates
-        ]
-        return np.asarray(-2.5 * np.log10(np.maximum(peaks, 1e-30)))
+        templates = self.library.templates
+        flux = np.array([tabulated(t, REST_WAVELENGTHS[seen]) @ weights[seen] for t in templates])
+        days = PHASE_AXES[[CLASSES.index(template.sn_class) for template in templates], 1]
+        peak = np.maximum(flux.max(axis=1), 1e-30)
+        steepest = np.clip(np.abs(np.diff(flux)).max(axis=1) / peak, 1e-6, 1)
+        return np.array([-2.5 * np.log10(peak), days / steepest])
 
 
 def tabulated(template: Template, wavelength: Floats) -> Floats:

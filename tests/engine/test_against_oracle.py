@@ -123,7 +123,8 @@ def test_class_probabilities_and_assisted_redshift(estimator):
     grades = exhaustive(small, curve, z, np.arange(-14, 12, 1.0), mu, dust_gain=VOLUME)
 
     tables = FluxTables(small.library)
-    magnitude = tables.peak_magnitude[tables.is_filled]
+    magnitude = np.empty(len(small.library.templates))
+    magnitude[tables.slots] = tables.peak_magnitude
     weight = np.array([template.weight for template in small.library.templates]).reshape(2, 3)
     share = np.repeat(1 / weight.sum(axis=1), 3) * 10 ** (0.6 * magnitude)
     expected = modulus(z) + VOLUME * scatter**2

@@ -5,7 +5,16 @@ import numpy as np
 import pytest
 from curves import PEAK, joined, simulated, with_flux
 
-from soft_stream import CLASSES, Context, Estimator, LightCurve, load_config
+from soft_stream import (
+    CLASSES,
+    Context,
+    Estimator,
+    Library,
+    LightCurve,
+    Template,
+    hookimpl,
+    load_config,
+)
 
 ZTF = ("ztfg", "ztfr")
 
@@ -143,6 +152,30 @@ def test_a_sudden_rise_is_not_stepped_over(estimator):
             found = estimator.estimate(curve)
             assert (found.status, found.best_class) == ("ok", "II")
             assert abs(found.z_assisted - 0.04) < 1.5 * (found.z_assisted_hi - found.z_assisted_lo)
+
+
+def test_a_plugins_fast_template_is_found_at_any_offset_from_the_lattice(estimator):
+    slow = curves.typical(estimator.library, "Ibc")
+    fast = Template("fast", "Ibc", lambda phase, wavelength: slow.spectrum(4 * phase, wavelength))
+    rivals = [template for template in estimator.library.templates if template.sn_class == "II"]
+
+    class Fast:
+        @hookimpl
+        def soft_stream_libraries(self):
+            return {"fast": lambda: Library("fast", [slow, fast, *rivals[:32]])}
+
+    small = Estimator(load_config(overrides={"libraries": "fast"}), plugins={"fast": Fast()})
+    for start in np.arange(-20, -16, 0.25):
+        found = small.estimate(simulated(estimator, fast, 0.03, ZTF, (start, 30, 2), snr=60))
+        assert (found.best_template, found.status) == ("fast", "ok")
+
+
+def test_heavy_tails_never_lift_a_class_that_fits_far_worse(estimator):
+    plateaus = [template for template in estimator.library.templates if template.sn_class == "II"]
+    for seed, template in enumerate(plateaus):
+        curve = simulated(estimator, template, 0.02, ZTF, (-12, 2, 1), snr=40, seed=seed)
+        found = estimator.estimate(curve)
+        assert found.chi2 < 4 * found.dof, template.name
 
 
 def test_an_answer_against_the_edge_says_so(estimator):

@@ -32,10 +32,7 @@ Which = Annotated[
 def build(
     files: reading.Files,
     out: Annotated[Path, typer.Option("--out", metavar="JSON", help="The library to write.")],
-    objects: Annotated[
-        Path | None,
-        typer.Option("--objects", metavar="CSV", help="object_id, type, z_helio and the rest."),
-    ] = None,
+    objects: reading.Labels = None,
     count: Annotated[
         list[str] | None,
         typer.Option(
