@@ -87,7 +87,7 @@ class Estimator:
 
         fuzziness = [config.fuzziness[c] if config.engine.fuzzy else Fuzziness() for c in CLASSES]
         tables = FluxTables(self.library)
-        self._templates = [self.library.templates[index] for index in tables.slots.flat]
+        self._templates = [self.library.templates[i] for i in tables.slots.ravel().tolist()]
         names = [template.name for template in self._templates]
         blocks = Blocks(
             names, tables.block_class, tables.peak_axes, tables.peak_magnitude, TABLE_MAGNITUDE

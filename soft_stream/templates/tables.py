@@ -104,7 +104,7 @@ class FluxTables:
         return table
 
     def _shapes(self) -> Floats:
-        """Each template's peak magnitude, and the days that its steepest slope needs to reach it."""
+        """Each template's peak magnitude, and its rise time in days at its steepest slope."""
         weights = band_weights(_OPTICAL, 0)
         seen = weights > 0
         templates = self.library.templates
