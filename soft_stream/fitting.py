@@ -7,14 +7,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from soft_stream.analysis import Analysis
 from soft_stream.engine.combination import Composite
 from soft_stream.engine.estimate import COLUMNS, Estimate
 from soft_stream.engine.memberships import Memberships
-from soft_stream.errors import InputError, SoftStreamError
+from soft_stream.errors import ConfigError, InputError, SoftStreamError
 from soft_stream.estimator import Estimator
 from soft_stream.parallel import parallel_map
 from soft_stream.photometry.lightcurve import Context, LightCurve
+from soft_stream.photometry.readers.objects import context_value
 from soft_stream.photometry.readers.options import ReadOptions
 from soft_stream.photometry.targets import Target, read_targets
 from soft_stream.tables import astropy_table
@@ -104,13 +107,12 @@ def fit(
     a single object, give `z` (its prior), `z_err` and `mwebv` directly. `estimator` carries the
     configuration. The other keywords are the flags of `soft-stream fit`; `jobs=None` is all cores.
     """
+    if jobs is not None and jobs < 1:
+        raise ConfigError(f"jobs is {jobs}; give 1 or more, or None for all cores")
     estimator = estimator or _default_estimator()
-    options = ReadOptions(survey, bands or {}, zp, zpsys, ab_offsets or {}, file_redshift)
-    is_many = isinstance(photometry, list | tuple) and not any(
-        isinstance(item, Mapping) for item in photometry
-    )
-    sources = photometry if is_many else [photometry]
-    targets = read_targets(sources, estimator.passbands, objects, options)
+    names = {str(name): passband for name, passband in (bands or {}).items()}
+    options = ReadOptions(survey, names, zp, zpsys, ab_offsets or {}, file_redshift)
+    targets = read_targets(_sources(photometry), estimator.passbands, objects, options)
     given = {"z": z, "z_err": z_err, "mwebv": mwebv}
     if known := {name: value for name, value in given.items() if value is not None}:
         targets = [_single(targets, known)]
@@ -171,9 +173,25 @@ def _default_estimator() -> Estimator:
     return Estimator()
 
 
+def _sources(photometry: Any) -> list[Any]:
+    """The tables and paths that were given. A list of dicts may itself be one table, by rows."""
+    if not isinstance(photometry, list | tuple | Iterator):
+        return [photometry]
+    items = list(photometry)
+    first = items[0] if items else None
+    is_row = isinstance(first, Mapping) and not any(map(np.ndim, first.values()))
+    return [items] if is_row else items
+
+
 def _single(targets: list[Target], known: dict[str, Any]) -> Target:
     if len(targets) != 1:
         raise InputError(
             f"{', '.join(known)} can describe one object, not {len(targets)}; use `objects`"
         )
-    return replace(targets[0], context=replace(targets[0].context, **known))
+    try:
+        values: dict[str, Any] = {
+            name: context_value(name, str(value)) for name, value in known.items()
+        }
+    except ValueError as error:
+        raise InputError(str(error)) from error
+    return replace(targets[0], context=replace(targets[0].context, **values))

@@ -29,7 +29,8 @@ _SUFFIXES = {
 _MISLEADING_SUFFIXES = (".json", ".tsv", ".xlsx", ".xls", ".parquet", ".gz", ".vot", ".h5", ".hdf5")
 _UNITS = {
     **dict.fromkeys(("mu", "mu_lo", "mu_hi", "mu_e", "av", "peak_mag", "mwebv", "zp"), "mag"),
-    **dict.fromkeys(("t_peak", "mjd", "first_mjd", "last_mjd"), "d"),
+    **dict.fromkeys(("last_mag", "mu_err", "delta_mu", "delta_mu_err"), "mag"),
+    **dict.fromkeys(("t_peak", "mjd", "first_mjd", "last_mjd", "phase"), "d"),
     **dict.fromkeys(("ra", "dec"), "deg"),
 }
 # What a column holds even when every cell is unknown.

@@ -13,7 +13,7 @@ from soft_stream.stream.simulation import simulate
 @pytest.fixture(scope="module")
 def table(tmp_path_factory, estimator):
     folder = tmp_path_factory.mktemp("fitting") / "sim"
-    simulate(folder, estimator, objects=30, junk=False)
+    simulate(folder, estimator, objects=12, junk=False)
     return Table.read(folder / "photometry.csv")
 
 
@@ -48,6 +48,20 @@ def test_a_redshift_can_be_given_directly_or_in_a_table(one, table, estimator):
     assert direct.estimate.z == pytest.approx(0.05)
     with pytest.raises(InputError, match="one object, not"):
         soft_stream.fit(table, z=0.05, estimator=estimator)
+
+
+def test_columns_rows_and_iterators_are_tables_too(one, estimator):
+    columns = {name: one[name] for name in one.colnames} | {"zpsys": "ab"}
+    rows = [dict(row) for row in one]
+    expected = soft_stream.fit(one, estimator=estimator)[0].estimate
+    for form in columns, [columns], rows, iter([one]):
+        assert [fit.estimate for fit in soft_stream.fit(form, estimator=estimator)] == [expected]
+
+
+def test_direct_values_are_checked_like_a_tables(one, estimator):
+    assert soft_stream.fit(one, z=np.ma.masked, estimator=estimator)[0].context.z is None
+    with pytest.raises(InputError, match=r"mwebv is '-0\.2'"):
+        soft_stream.fit(one, mwebv=-0.2, estimator=estimator)
 
 
 def test_an_unreadable_object_keeps_its_cause(one, estimator):

@@ -13,6 +13,7 @@ from soft_stream.cosmology.supernovae import MIN_SUPERNOVAE, HubbleDiagram
 from soft_stream.engine.estimate import Estimate
 from soft_stream.errors import InputError
 from soft_stream.photometry.lightcurve import Context
+from soft_stream.photometry.readers.cells import MISSING
 from soft_stream.photometry.readers.sheet import Sheet, plain_name
 from soft_stream.photometry.readers.tabular import read_sheet
 
@@ -82,6 +83,10 @@ def _refuse_impossible(sheet: Sheet, values: Mapping[str, Floats]) -> None:
         "mu_lo is above mu_hi": values["mu_lo"] > values["mu_hi"],
         "z_mu_corr is outside -1 to 1": np.abs(values["z_mu_corr"]) > 1,
     }
+    for name in _NUMBERS:
+        texts, codes = sheet.labels(name)
+        is_given = np.array([text.casefold() not in MISSING for text in texts], bool)[codes]
+        faults[f"{name} is not a number"] = is_given & np.isnan(values[name])
     for fault, rows in faults.items():
         if rows.any():
             raise InputError(f"{sheet.where(rows.argmax())}: {fault}")

@@ -68,6 +68,9 @@ def corrected(
     result = correction.call("correct", sample)
     if not isinstance(result, SampleResult):
         raise correction.broke("correct must return a SampleResult")
+    for items, kind in (result.estimates, PeerEstimate), (result.pairs, PairEstimate):
+        if not all(isinstance(item, kind) for item in items):
+            raise correction.broke(f"a SampleResult must hold {kind.__name__}s")
     sources = {estimate.object_id: estimate for estimate in sample.estimates}
     rows = []
     for peer in result.estimates:

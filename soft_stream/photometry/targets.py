@@ -15,7 +15,7 @@ from soft_stream.errors import ConfigError, InputError
 from soft_stream.photometry.lightcurve import Context, LightCurve
 from soft_stream.photometry.readers.bands import BandResolver
 from soft_stream.photometry.readers.curves import NO_POINTS, read_curves
-from soft_stream.photometry.readers.formats import snana_partner
+from soft_stream.photometry.readers.formats import LIGHTFILE, snana_partner
 from soft_stream.photometry.readers.objects import ObjectRow, read_object_rows
 from soft_stream.photometry.readers.options import ReadOptions
 from soft_stream.text import printable
@@ -25,10 +25,10 @@ log = logging.getLogger(__name__)
 _PLAIN = ReadOptions()
 _SUFFIX = re.compile(r"\.(csv|tsv|ecsv|txt|dat|list|jsonl|fits?)(\.gz)?$", re.I)
 _TYPES = {
-    "Ia": r"ia(?![a-z]).*|iax|iapec",
-    "Ibc": r"ib|ic|ib/?c|ibn|icn|ic-?bl|iib|i[bc][- ]?pec",
-    "II": r"ii|ii-?[pl]|ii[- ]?pec",
-    "IIn": r"iin",
+    "Ia": r"ia.*",
+    "Ibc": r"(ib|ic|ib/?c|iib)(n|bl|pec)?",
+    "II": r"ii(p|l|pec)?",
+    "IIn": r"iin(pec)?",
     "SLSN": r"slsn.*",
 }
 
@@ -105,12 +105,14 @@ def read_labelled(
             if row and row.type and len(target.curve):
                 context = replace(target.context, z=None, z_err=None)
                 labelled.append(Target(target.curve, context, truth=_truth(row, group)))
+    if others := {t.truth.subtype for t in labelled if t.truth and t.truth.type == "other"} - {""}:
+        log.info("these types count as other: %s", printable(", ".join(sorted(others))))
     return labelled
 
 
 def _truth(row: ObjectRow, group: str) -> Truth:
     label = re.sub(r"^(sn|type)[\s_]*", "", row.type, flags=re.I)
-    bare = label.casefold().rstrip("?*")
+    bare = re.sub(r"[-_ ?*]", "", label.casefold())
     kind = next((name for name, form in _TYPES.items() if re.fullmatch(form, bare)), "other")
     subtype = row.subtype or ("" if label.casefold() == kind.casefold() else label)
     return Truth(kind, subtype, row.context.z, row.context.z_err, row.z_cmb, group)
@@ -140,6 +142,8 @@ def _gather(
             "the objects table lacks %d of the objects, such as %r", len(unlisted), unlisted[0]
         )
     targets = [_merged(name, parts.get(name, []), rows.get(name)) for name in parts | rows]
+    if not targets:
+        raise InputError("the input holds no objects")
     if parts and all(target.problem for target in targets[: len(parts)]):
         raise InputError(targets[0].problem)
     if on_error:
@@ -152,7 +156,7 @@ def _gather(
 def _named(sources: Sequence[Any]) -> list[tuple[Any, str]]:
     """Each file or table, with the id for an object that has none: its file's name, if unique."""
     paths = [Path(source) for source in sources if isinstance(source, str | os.PathLike)]
-    files = dict.fromkeys(snana_partner(file, "phot") or file for file in _files(paths))
+    files = dict.fromkeys(snana_partner(file, "phot") or file for file in files_in(paths))
     stems = {file: _SUFFIX.sub("", file.name) or file.name for file in files}
     uses = Counter(stems.values())
     tables = [source for source in sources if not isinstance(source, str | os.PathLike)]
@@ -162,7 +166,8 @@ def _named(sources: Sequence[Any]) -> list[tuple[Any, str]]:
     ]
 
 
-def _files(paths: Iterable[Path]) -> Iterator[Path]:
+def files_in(paths: Iterable[Path]) -> Iterator[Path]:
+    """Each file, and the light-curve files in each folder."""
     for path in paths:
         if not path.exists():
             raise InputError(f"{path} does not exist")
@@ -171,7 +176,8 @@ def _files(paths: Iterable[Path]) -> Iterator[Path]:
         elif (path / "photometry.csv").is_file():
             yield path / "photometry.csv"
         else:
-            found = [file for file in sorted(path.glob("[!.]*")) if _SUFFIX.search(file.name)]
+            pattern = "lc2fit*" if (path / LIGHTFILE).is_file() else "[!.]*"
+            found = [file for file in sorted(path.glob(pattern)) if _SUFFIX.search(file.name)]
             if not (found := [file for file in found if file.name != "objects.csv"]):
                 raise InputError(f"{path} holds no light curves")
             yield from found

@@ -54,6 +54,7 @@ def test_positions_move_redshifts_to_the_cmb_frame(tmp_path):
         (estimates(12, p_ia=0.5), "has 0; left out 12: p_ia below 0.9"),
         (estimates(12, p_ia=""), "has 0; left out 12: p_ia below 0.9"),
         (estimates(12, z_mu_corr=2), "line 2: z_mu_corr"),
+        (estimates(12, z_mu_corr="(0.5)"), "line 2: z_mu_corr is not a number"),
         (estimates(12, mu_lo=99), "line 2: mu_lo is above"),
         (estimates(12, object_id="SN"), "12 rows for 'SN'"),
         ([{"z_assisted": 0.1, "mu": 38, "mu_lo": 37, "mu_hi": 39}], "no z column"),

@@ -39,6 +39,12 @@ def test_a_file_without_ids_is_one_object_named_for_it(tmp_path):
     assert list(read(*paths)) == ["sn.v2", str(paths[1]), str(paths[2])]
 
 
+def test_an_empty_id_column_is_none_but_no_rows_are_no_objects(tmp_path):
+    assert list(read(write(tmp_path, as_text([HEADER, ["", *ROWS[0][1:]]])))) == ["curve"]
+    with pytest.raises(InputError, match="holds no objects"):
+        read(write(tmp_path, as_text([HEADER])))
+
+
 def test_the_objects_table_outranks_the_file_and_adds_objects(tmp_path, caplog):
     extra = [[*HEADER, "mwebv", "z", "z_err"], *([*row, "0.5", "0.3", "0.1"] for row in ROWS)]
     objects = write(tmp_path, "object_id,z_helio\nSN1,0.05\nSN9,0.2", "objects.csv")
@@ -58,6 +64,8 @@ def test_the_objects_table_outranks_the_file_and_adds_objects(tmp_path, caplog):
         ("SN Ia-91T", "Ia", "Ia-91T"),
         ("Ia?", "Ia", "Ia?"),
         ("SN IIb", "Ibc", "IIb"),
+        ("SN IIn-pec", "IIn", "IIn-pec"),
+        ("Ic BL", "Ibc", "Ic BL"),
         ("IIP", "II", "IIP"),
         ("SLSN-II", "SLSN", "SLSN-II"),
         ("TDE", "other", "TDE"),

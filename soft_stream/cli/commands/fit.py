@@ -52,12 +52,11 @@ def command(
     from soft_stream.engine.estimate import COLUMNS
     from soft_stream.estimator import Estimator
     from soft_stream.fitting import estimate_all
-    from soft_stream.photometry.targets import read_targets
+    from soft_stream.photometry.targets import files_in, read_targets
     from soft_stream.tables import refuse_overwriting, table_format, write_table
 
     format = table_format(out, format)
-    in_folders = (path / "photometry.csv" for path in files)
-    refuse_overwriting(out, *files, *in_folders, objects, config, *(passbands or []))
+    refuse_overwriting(out, *files_in(files), objects, config, *(passbands or []))
     how = reading.read_options(survey, bands, zp, zpsys, ab_offsets, file_redshift)
     estimator = Estimator(options.configure(config, preset, settings, z_max, passbands))
     unread: list[InputError] = []

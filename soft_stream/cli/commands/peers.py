@@ -55,34 +55,25 @@ def command(
     from soft_stream.config import Choice
     from soft_stream.cosmology import sampling
     from soft_stream.estimator import Estimator
-    from soft_stream.photometry.targets import read_targets
+    from soft_stream.photometry.targets import files_in, read_targets
     from soft_stream.registry import Registry
     from soft_stream.store.peers import replace_peers
     from soft_stream.tables import refuse_overwriting, table_format, write_table
 
     if bool(files) == bool(db):
         raise ConfigError("give either light-curve files or --db")
-    scoring = (
-        objects,
-        survey,
-        bands,
-        zp,
-        zpsys,
-        ab_offsets,
-        passbands,
-        preset,
-        config_file,
-        settings,
-    )
-    if db and any((*scoring, z_max)):
+    for_reading = objects, survey, bands, zp, zpsys, ab_offsets, passbands
+    if db and any((*for_reading, preset, config_file, settings, z_max)):
         raise ConfigError("a store is already scored: --db takes no options for reading or scoring")
     if pairs and out and pairs.resolve() == out.resolve():
         raise ConfigError("--out and --pairs name the same file")
-    for path in (out, pairs):
-        table_format(path, format)
-        refuse_overwriting(path, *(files or []), db, objects, config_file, *(passbands or []))
     choice = Choice(method, dict(map(options.parse_setting, parameters or [])))
     correction = Chosen(Registry(), "sample_correction", choice, "correct")
+    for path in (out, pairs):
+        table_format(path, format)
+        refuse_overwriting(
+            path, *files_in(files or []), db, objects, config_file, *(passbands or [])
+        )
     if db:
         sample = sampling.sample_of_store(db, jobs)
     else:

@@ -3,13 +3,11 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
+from soft_stream.cosmology.truth import HUBBLE_FLOW
 from soft_stream.engine.estimate import Estimate
 from soft_stream.estimator import Estimator
 from soft_stream.fitting import estimate_all
 from soft_stream.photometry.targets import Target, Truth
-
-HUBBLE_FLOW = 0.01
-"""Below this redshift, peculiar velocities swamp the distances."""
 
 CUTS = {
     "peculiar": "Ia-CSM or Iax",

@@ -25,11 +25,16 @@ def parse_fits(data: bytes, source: str, aliases: Aliases) -> Sheet:
             if not tables:
                 raise ValueError("it holds no table")
             best = max(tables, key=lambda unit: len(match_headings(unit.columns.names, aliases)))
-            table = Table.read(best)
+            table = Table.read(best, astropy_native=_has_split_times(best))
             table.meta = {**units[0].header, **table.meta}
     except (OSError, ValueError, TypeError, KeyError, fits.VerifyError) as error:
         raise InputError(f"{source} is not a whole FITS table: {error}") from error
     return sheet_of_table(table, source, aliases)
+
+
+def _has_split_times(unit: Any) -> bool:
+    """astropy writes a Time as two numbers a row, which only its own reading joins again."""
+    return any(column.format == "2D" for column in unit.columns)
 
 
 def parse_ecsv(lines: Sequence[str], source: str, aliases: Aliases) -> Sheet:
@@ -50,6 +55,8 @@ def parse_ecsv(lines: Sequence[str], source: str, aliases: Aliases) -> Sheet:
 def sheet_of_table(data: Any, source: str, aliases: Aliases) -> Sheet:
     """From an astropy Table, a pandas DataFrame, or anything that `Table` takes."""
     try:
+        if isinstance(data, Mapping):
+            data = _with_constants_repeated(data)
         table = Table.from_pandas(data) if hasattr(data, "dtypes") else Table(data, copy=False)
     except (ValueError, TypeError) as error:
         raise InputError(f"{source} is not a table: {error}") from error
@@ -71,6 +78,12 @@ def sheet_of_table(data: Any, source: str, aliases: Aliases) -> Sheet:
         meta=_scalars(table.meta),
         counted_in="row",
     )
+
+
+def _with_constants_repeated(columns: Mapping[str, Any]) -> dict[str, Any]:
+    """A dict may give one value for a whole column, as in `"zp": 25`."""
+    length = max((len(column) for column in columns.values() if np.ndim(column)), default=1)
+    return {name: each if np.ndim(each) else [each] * length for name, each in columns.items()}
 
 
 def _plain(column: Any) -> NDArray[Any]:

@@ -1,18 +1,21 @@
 """From a file's band names and magnitude systems to passbands and AB."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from typing import TypeVar
 
 from soft_stream.errors import ConfigError, InputError, unknown_name
 from soft_stream.photometry.readers.magnitude_systems import AB_OFFSETS
 from soft_stream.photometry.readers.options import SKIP, ReadOptions
 from soft_stream.photometry.readers.sheet import plain_name
 
+T = TypeVar("T")
+
 _AB_SURVEYS = ("ztf", "lsst", "sdss", "des", "ps1", "megacam", "hsc", "euclid")
 """Beginnings of passband names whose surveys publish AB photometry."""
 
 _SURVEY_SYNONYMS = {
     **dict.fromkeys(("rubin", "elasticc", "plasticc"), "lsst"),
-    **dict.fromkeys(("panstarrs", "ps1md", "foundation", "yse"), "ps1"),
+    **dict.fromkeys(("panstarrs", "panstarrs1", "ps1md", "foundation", "yse"), "ps1"),
     **dict.fromkeys(("snls", "megacampsf"), "megacam"),
     "decam": "des",
     "sdssii": "sdss",
@@ -43,14 +46,15 @@ class BandResolver:
 
     def passband(self, name: str, surveys: Sequence[str], beside: Collection[str]) -> str:
         """The passband that `name` means in the first known survey, with others `beside` it."""
-        if wanted := self._options.bands.get(name):
+        if wanted := _setting(self._options.bands, name):
             return self._spelt_like(wanted) or SKIP
         if found := self._spelt_like(name):
             return found
         prefix = next(filter(None, map(self._prefix, [*surveys, self._options.survey or ""])), "")
-        # Beside B or V, a capital R is Johnson-Cousins', not the survey's r.
-        is_johnson = name in ("U", "R", "I") and ("B" in beside or "V" in beside)
-        if prefix and not (is_johnson and prefix in _AB_SURVEYS):
+        # Beside B or V, case tells Johnson-Cousins' R from Sloan's r.
+        case_matters = name[:1].lower() in "uri" and ("B" in beside or "V" in beside)
+        is_other = prefix in _AB_SURVEYS if name.isupper() else prefix == "bessell"
+        if prefix and not (case_matters and is_other):
             found = self._spelt_like(prefix + name)
         if found:
             return found
@@ -67,8 +71,8 @@ class BandResolver:
         if plain_name(system) in ("ab", "abmag"):
             return 0.0
         for key in name, passband:
-            if key in self._options.ab_offsets:
-                return self._options.ab_offsets[key]
+            if (given := _setting(self._options.ab_offsets, key)) is not None:
+                return given
         if not system:
             if _is_published_on_ab(passband, release):
                 return 0.0
@@ -97,6 +101,13 @@ class BandResolver:
         prefix = _SURVEY_SYNONYMS.get(plain_name(survey), plain_name(survey))
         known = any(name.startswith(prefix) for name in self._by_plain_name)
         return prefix if known else ""
+
+
+def _setting(by_band: Mapping[str, T], name: str) -> T | None:
+    """What the user gave for this band. Case is ignored, unless it is all that tells r from R."""
+    if name in by_band or len(plain_name(name)) < 2:
+        return by_band.get(name)
+    return next((by_band[key] for key in by_band if key.casefold() == name.casefold()), None)
 
 
 def _is_published_on_ab(passband: str, release: str) -> bool:

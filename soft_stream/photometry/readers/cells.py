@@ -19,6 +19,7 @@ _SPELLINGS = {
     ",": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?"),
 }
 _DATE = re.compile(r"(\d{4})[-/. ](\d\d?)[-/. ](\d\d?)(?:([.,]\d+)|[Tt\s]+(\d.*))?")
+_BASIC_DATE = re.compile(r"^(\d{4})(\d\d)(\d\d)(?![\d-])")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = re.compile(rf"({'|'.join(_MONTHS)})[a-z]*\.?", re.I)
 _SEXAGESIMAL = re.compile(r"([-+]?)(\d+)[:\shd°]+(\d+)[:\sm'′]+(\d+(?:[.,]\d*)?)[s\"″]?")
@@ -53,7 +54,7 @@ def parse_number(cell: str, mark: str) -> float:
 
 def parse_date(cell: str) -> float:
     """The MJD of a date that begins with its year or names its month, or NaN. UTC by default."""
-    match = _DATE.fullmatch(_year_first(cell))
+    match = _DATE.fullmatch(_year_first(_BASIC_DATE.sub(r"\1-\2-\3", cell)))
     if not match:
         return math.nan
     year, month, day, fraction, clock = match.groups()

@@ -11,8 +11,11 @@ def _errors(*quantities: str) -> tuple[str, ...]:
     )
 
 
-_FLUXES = ("flux", "fluxcal", "psfflux", "psflux", "rpsfflux", "forcediffimflux")
-_MAGNITUDES = ("mag", "magnitude", "magpsf", "imagpsf", "antmag", "abmag", "magab", "m")
+_FLUXES = ("flux", "fluxcal", "fluxpsf", "psfflux", "psflux", "rpsfflux", "forcediffimflux")
+_MAGNITUDES = (
+    *("mag", "magnitude", "magpsf", "imagpsf", "antmag"),
+    *("abmag", "magab", "vegamag", "magvega", "m"),
+)
 
 PHOTOMETRY_ALIASES = {
     "object_id": ID_ALIASES,

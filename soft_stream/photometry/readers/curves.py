@@ -64,7 +64,8 @@ def _points(
         return NO_POINTS, np.zeros(0, bool), np.zeros(0, object)
     with np.errstate(all="ignore"):
         mjd = measurements.times(sheet)
-        flux, error, is_limit = measurements.fluxes(sheet, options.zp)
+        found = measurements.fluxes(sheet, options.zp)
+    flux, error = found.flux, found.error
     bands, band_codes = sheet.labels("band")
     usable = _sift(
         sheet,
@@ -73,13 +74,14 @@ def _points(
             "no object_id": ~has_id,
             "no time": np.isnan(mjd),
             "no band": ~_has_label(bands, MISSING)[band_codes],
-            "no flux, magnitude or zero point": ~np.isfinite(flux),
+            "no zero point, which --zp can give": found.lacks_zero_point,
+            "no flux or magnitude": ~np.isfinite(flux),
             "no positive error": ~(np.isfinite(error) & (error > 0)),
         },
     )
-    passband, offset, problems = _calibrate(sheet, usable, resolver)
+    passband, offset, problems = _calibrate(sheet, usable, found.system, resolver)
     scale = 10 ** (-0.4 * offset)
-    points = LightCurve(mjd, passband, flux * scale, error * scale, is_limit)
+    points = LightCurve(mjd, passband, flux * scale, error * scale, found.is_limit)
     return points, usable & (passband != SKIP), problems
 
 
@@ -101,7 +103,9 @@ def _sift(sheet: Sheet, faults: dict[str, Bools]) -> Bools:
     return usable
 
 
-def _calibrate(sheet: Sheet, usable: Bools, resolver: BandResolver) -> tuple[Strings, Floats, Any]:
+def _calibrate(
+    sheet: Sheet, usable: Bools, column_system: str, resolver: BandResolver
+) -> tuple[Strings, Floats, Any]:
     """Each row's passband, AB offset and message, settled once for each kind of row."""
     (bands, surveys, systems), codes = zip(
         *(sheet.labels(name) for name in ("band", "survey", "zpsys")), strict=True
@@ -118,7 +122,7 @@ def _calibrate(sheet: Sheet, usable: Bools, resolver: BandResolver) -> tuple[Str
             continue
         band = bands[codes[0][row]]
         origins = [surveys[codes[1][row]], _stated(sheet, "", "survey", "instrument")]
-        system = _stated(sheet, systems[codes[2][row]], "zpsys", "magsys")
+        system = column_system or _stated(sheet, systems[codes[2][row]], "zpsys", "magsys")
         try:
             passbands[index] = resolver.passband(band, origins, bands)
             if passbands[index] != SKIP:

@@ -59,7 +59,7 @@ def _sheet(
     aliases: Aliases,
     meta: Mapping[str, str],
 ) -> Sheet:
-    """Keeps the columns that we use, and drops blank rows and repeats of the header."""
+    """Keeps the columns that we use, and drops blank rows, rules and repeats of the header."""
     matched = match_headings(headings, aliases)
     places = sorted({place for found, _ in matched.values() for place in found})
     parts, numbers, misfits = [np.empty((len(places), 0), TEXT)], [np.empty(0, int)], []
@@ -70,7 +70,7 @@ def _sheet(
         misfits += block_misfits
     table = np.concatenate(parts, axis=1)
     heads = np.array([headings[place].strip() for place in places], TEXT)[:, None]
-    is_data = ~((table == "") | (table == heads)).all(axis=0)
+    is_data = ~((np.strings.lstrip(table, "-=:") == "") | (table == heads)).all(axis=0)
     by_place = dict(zip(places, table if is_data.all() else table[:, is_data], strict=True))
     for found, _ in matched.values():
         if any((by_place[place] != by_place[found[0]]).any() for place in found[1:]):

@@ -20,10 +20,13 @@ from soft_stream.text import printable
 
 log = logging.getLogger(__name__)
 
+LIGHTFILE = "lightfile"
+"""Where the older SALT2 form keeps an object's name, position and redshift."""
+
 _HEADER_LINES = 1000
 _SNANA_COLUMNS = re.compile(r"\s*VARLIST\s*:", re.I)
 _SALT2_COLUMN = re.compile(r"\s*#\s*(\w+)\s*:")
-_SALT2_END = re.compile(r"\s*#\s*end\s*$", re.I)
+_SALT2_END = re.compile(r"\s*#\s*end[\s:]*$", re.I)
 _POINTERS = {"first": ("ptrobsmin",), "last": ("ptrobsmax",)}
 _PARTNERS = {"head": "phot", "HEAD": "PHOT", "phot": "head", "PHOT": "HEAD"}
 
@@ -41,7 +44,7 @@ def read_photometry(source: Any) -> tuple[Sheet, list[str]]:
         if _SNANA_COLUMNS.match(line):
             return _parse_snana(lines, index, str(path)), []
         if _SALT2_END.match(line) and sum(map(bool, map(_SALT2_COLUMN.match, lines[:index]))) > 2:
-            return _parse_salt2(lines, index, str(path)), []
+            return _parse_salt2(lines, index, path), []
     return parse_text_table(lines, str(path), PHOTOMETRY_ALIASES), []
 
 
@@ -72,7 +75,7 @@ def _parse_snana(lines: Sequence[str], varlist: int, source: str) -> Sheet:
     return sheet_of_rows(source, headings, rows, PHOTOMETRY_ALIASES, meta)
 
 
-def _parse_salt2(lines: Sequence[str], end: int, source: str) -> Sheet:
+def _parse_salt2(lines: Sequence[str], end: int, path: Path) -> Sheet:
     rows = [
         (number, cells)
         for number, line in enumerate(lines[end + 1 :], end + 2)
@@ -84,14 +87,22 @@ def _parse_salt2(lines: Sequence[str], end: int, source: str) -> Sheet:
     while len(headings) > 1 and plain_name(headings[0]) not in known:
         del headings[0]
     meta = at_keys(lines[:end])
-    sheet = sheet_of_rows(source, headings, rows, PHOTOMETRY_ALIASES, meta)
+    sheet = sheet_of_rows(str(path), headings, rows, PHOTOMETRY_ALIASES, meta)
     if "band" in sheet or "band" not in meta:
         return sheet
-    # The older form has a file for each band.
-    band = np.full(len(sheet), meta["band"], TEXT)
+    # The older form has a folder for each object, and in it a file for each band.
     return replace(
-        sheet, columns={**sheet.columns, "band": band}, headings={**sheet.headings, "band": "band"}
+        sheet,
+        columns={**sheet.columns, "band": np.full(len(sheet), meta["band"], TEXT)},
+        headings={**sheet.headings, "band": "band"},
+        meta={"object": path.resolve().parent.name} | _lightfile(path.with_name(LIGHTFILE)) | meta,
     )
+
+
+def _lightfile(path: Path) -> dict[str, str]:
+    """Its `key value` lines, if there is such a file."""
+    lines = decode_lines(read_bytes(path), str(path)) if path.is_file() else []
+    return at_keys([f"@{line.strip()}" for line in lines])
 
 
 def _read_fits(data: bytes, path: Path) -> tuple[Sheet, list[str]]:

@@ -6,8 +6,7 @@ import numpy as np
 
 from soft_stream.arrays import Ints
 from soft_stream.photometry.lightcurve import Context
-from soft_stream.photometry.readers import cells
-from soft_stream.photometry.readers.objects import CONTEXT_ALIASES, context_value
+from soft_stream.photometry.readers.objects import CONTEXT_ALIASES, context_numbers, context_value
 from soft_stream.photometry.readers.sheet import Sheet, plain_name
 
 _ID_KEYS = ("objectid", "snid", "sn", "name", "object")
@@ -21,7 +20,7 @@ def object_ids(sheet: Sheet, fallback: str) -> tuple[list[str], Ints]:
         names, codes = sheet.labels("object_id")
         # These headings are also used for row numbers and for signal to noise.
         is_vague = plain_name(sheet.headings["object_id"]) in ("id", "sn")
-        if not (is_vague and len(names) > max(2, 0.7 * len(sheet))):
+        if names != [""] and not (is_vague and len(names) > max(2, 0.7 * len(sheet))):
             return names, codes
     name = next(filter(None, map(sheet.meta.get, _ID_KEYS)), fallback)
     return [re.sub(r"^(\d+)\.0$", r"\1", name)], np.zeros(len(sheet), int)
@@ -33,16 +32,13 @@ class Headers:
     def __init__(self, sheet: Sheet, with_redshift: bool) -> None:
         wanted = [name for name in CONTEXT_ALIASES if with_redshift or not name.startswith("z")]
         self._sheet = sheet
-        self._columns = {name: sheet.numbers(name) for name in wanted if name in sheet}
+        self._columns = {name: context_numbers(sheet, name) for name in wanted if name in sheet}
         self._above = {name: text for name, text in _above_table(sheet).items() if name in wanted}
         self.has_redshift = "z" in self._columns or "z" in self._above
 
     def context(self, object_id: str, rows: Ints) -> Context:
         """Where rows differ, as measured positions do, the middle value: order must not matter."""
-        values = {
-            name: context_value(name, text, cells.parse_number(text, "."))
-            for name, text in self._above.items()
-        }
+        values = {name: context_value(name, text) for name, text in self._above.items()}
         for name, numbers in self._columns.items() if len(rows) else ():
             ordered = rows[np.argsort(numbers[rows])]
             row = ordered[int(np.isfinite(numbers[rows]).sum()) // 2]

@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,21 +12,32 @@ from soft_stream.errors import InputError
 from soft_stream.photometry.lightcurve import LIMIT_SIGMAS, ZERO_POINT
 from soft_stream.photometry.readers import cells
 from soft_stream.photometry.readers.columns import PHOTOMETRY_ALIASES
-from soft_stream.photometry.readers.sheet import TEXT, Sheet, plain_name
+from soft_stream.photometry.readers.sheet import Sheet, plain_name
 from soft_stream.text import printable
 
 log = logging.getLogger(__name__)
 
-Fluxes = tuple[Floats, Floats, Bools]
-"""Flux, its error, and whether the row is an upper limit. NaN marks a row that cannot be used."""
-
 _JD_OF_MJD_ZERO = 2_400_000.5
+_BEYOND_JD = 1e7
+"""A larger number can only be a date without its hyphens."""
 _UNIT_ZERO_POINTS = {"njy": 31.4, "ujy": 23.9, "μjy": 23.9, "mjy": 16.4, "jy": 8.9}
 _COLUMN_ZERO_POINTS = {"fluxcal": 27.5, "psfflux": 31.4, "rpsfflux": 31.4}
+_MAGNITUDE_SYSTEM = re.compile(r"(?:mag)?(ab|vega|st)(?:mag)?")
 _PLACEHOLDERS = (-777, -999, -9999, -99999)
 _DAY_OR_MONTH_FIRST = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d{2,4}\b")
 _TRUE = ("1", "true", "t", "yes", "y", ">", "<")
 _FALSE = ("0", "-1", "false", "f", "no", "n")
+
+
+@dataclass(frozen=True, eq=False)
+class Fluxes:
+    """NaN marks a row that cannot be used. `system` is the one that the column itself states."""
+
+    flux: Floats
+    error: Floats
+    is_limit: Bools
+    lacks_zero_point: Bools
+    system: str = ""
 
 
 def times(sheet: Sheet) -> Floats:
@@ -37,37 +49,63 @@ def times(sheet: Sheet) -> Floats:
             "add 15018",
             printable(sheet.source),
         )
-    if sheet.columns["time"].dtype == TEXT and np.isnan(values).any():
-        values = np.where(np.isnan(values), _by_label(sheet, "time", cells.parse_date), values)
-        for row in np.flatnonzero(np.isnan(values)):
-            if _DAY_OR_MONTH_FIRST.match(text := sheet.cell("time", row)):
-                raise InputError(
-                    f"{sheet.where(row)}: the date {text!r} could begin with the day or the "
-                    "month; write it as YYYY-MM-DD, MJD or JD"
-                )
+    if (is_date := np.isnan(values) | (values > _BEYOND_JD)).any():
+        values = np.where(is_date, _by_label(sheet, "time", cells.parse_date), values)
     values = np.where(values > _JD_OF_MJD_ZERO, values - _JD_OF_MJD_ZERO, values)
+    _refuse_unknown_dates(sheet, np.isnan(values))
     return np.where((np.abs(values) < 1e6) & ~np.isin(values, _PLACEHOLDERS), values, np.nan)
 
 
+def _refuse_unknown_dates(sheet: Sheet, unread: Bools) -> None:
+    """One spoilt cell costs its row; a whole column in an unknown form stops the file."""
+    for row in np.flatnonzero(unread):
+        text = sheet.cell("time", row)
+        if _DAY_OR_MONTH_FIRST.match(text):
+            fault = f"the date {text!r} could begin with the day or the month"
+        elif text.casefold() not in cells.MISSING and unread.all():
+            fault = f"{text!r} under {sheet.headings['time']!r} is not a date"
+        else:
+            continue
+        raise InputError(f"{sheet.where(row)}: {fault}; write it as YYYY-MM-DD, MJD or JD")
+
+
 def fluxes(sheet: Sheet, default_zp: float | None) -> Fluxes:
-    """From the fluxes if they have a zero point, or else from the magnitudes."""
+    """From each row's flux if it has one with a zero point, or else from its magnitude."""
     has_magnitudes = "mag" in sheet and "magerr" in sheet
-    if "flux" in sheet and "fluxerr" in sheet:
-        zp = _zero_points(sheet, default_zp)
-        if zp is not None:
-            return _from_fluxes(sheet, zp)
-        if not has_magnitudes:
-            raise InputError(
-                f"{sheet.where(0)}: the flux has no zero point; add a zp column, or give --zp "
-                "(23.9 for μJy, 31.4 for nJy)"
-            )
-    if not has_magnitudes:
+    if "flux" not in sheet or "fluxerr" not in sheet:
         wanted = ("mag", "magerr") if "mag" in sheet else ("flux", "fluxerr")
         sheet.require(PHOTOMETRY_ALIASES, *wanted)
-    return _from_magnitudes(sheet)
+        return _from_magnitudes(sheet)
+    found = _from_fluxes(sheet, zp := _zero_points(sheet, default_zp))
+    if has_magnitudes:
+        return _filled(found, sheet)
+    if np.isnan(zp).all():
+        raise InputError(
+            f"{sheet.where(0)}: the flux has no zero point; add a zp column, or give --zp "
+            "(23.9 for μJy, 31.4 for nJy)"
+        )
+    return found
 
 
-def _zero_points(sheet: Sheet, default: float | None) -> Floats | None:
+def _filled(found: Fluxes, sheet: Sheet) -> Fluxes:
+    """With the magnitudes, in the rows that have no flux."""
+    gaps = np.isnan(found.flux)
+    if not gaps.any():
+        return found
+    spare = _from_magnitudes(sheet)
+    if gaps.all():
+        return spare
+    gaps &= np.isfinite(spare.flux) & (spare.system in ("", found.system or "ab"))
+    return replace(
+        found,
+        flux=np.where(gaps, spare.flux, found.flux),
+        error=np.where(gaps, spare.error, found.error),
+        is_limit=np.where(gaps, spare.is_limit, found.is_limit),
+        lacks_zero_point=found.lacks_zero_point & ~gaps,
+    )
+
+
+def _zero_points(sheet: Sheet, default: float | None) -> Floats:
     # FLUXCAL is always on 27.5; a ZPT column beside it describes the image.
     implied = _UNIT_ZERO_POINTS.get(sheet.units["flux"].casefold()) or _COLUMN_ZERO_POINTS.get(
         plain_name(sheet.headings["flux"])
@@ -77,27 +115,32 @@ def _zero_points(sheet: Sheet, default: float | None) -> Floats | None:
     if "zp" in sheet.meta:
         default = cells.parse_number(sheet.meta["zp"], ".")
     zp = sheet.numbers("zp")
-    zp = np.where(np.isnan(zp) & (default is not None), default or 0, zp)
-    return None if np.isnan(zp).all() else np.where(np.abs(zp) < 90, zp, np.nan)
+    if default is not None:
+        zp = np.where(np.isnan(zp), default, zp)
+    return np.where(np.abs(zp) < 90, zp, np.nan)
 
 
 def _from_fluxes(sheet: Sheet, zp: Floats) -> Fluxes:
     error_zp = _UNIT_ZERO_POINTS.get(sheet.units["fluxerr"].casefold(), zp)
-    flux = sheet.numbers("flux")
-    flux = np.where(np.isin(flux, _PLACEHOLDERS), np.nan, flux) * _flux_at(zp)
+    written = sheet.numbers("flux")
+    flux = np.where(np.isin(written, _PLACEHOLDERS), np.nan, written) * _flux_at(zp)
     error = sheet.numbers("fluxerr") * _flux_at(error_zp)
     flagged = _is_one_of(sheet, "is_limit", _TRUE)
     # A flagged row holds either the limiting flux or a measurement that fell short of it.
     is_depth = flagged & (flux > 0) & ~(flux < 3 * error)
-    return (
+    return Fluxes(
         np.where(is_depth, 0, flux),
         np.where(is_depth, flux / LIMIT_SIGMAS, error),
         is_depth | (flagged & (flux == 0)),
+        lacks_zero_point=np.isfinite(written) & np.isnan(zp),
+        system="ab" if sheet.units["flux"].casefold() in _UNIT_ZERO_POINTS else "",
     )
 
 
 def _from_magnitudes(sheet: Sheet) -> Fluxes:
     mag, error = _plausible(sheet.numbers("mag")), sheet.numbers("magerr")
+    if sheet.units["magerr"].casefold() == "mmag":
+        error = error / 1000
     bound = np.where(_is_one_of(sheet, "is_limit", _TRUE), mag, np.nan)
     if np.isnan(mag).any():
         depth = _plausible(sheet.numbers("depth"))
@@ -107,10 +150,14 @@ def _from_magnitudes(sheet: Sheet) -> Fluxes:
     flux = _flux_at(mag)
     error = np.where(error < 9, flux * error * np.log(10) / 2.5, np.nan)
     signed = np.where(_is_one_of(sheet, "sign", _FALSE), -flux, flux)
-    return (
+    labels = map(plain_name, (sheet.units["mag"], sheet.headings["mag"]))
+    system = next(filter(None, map(_MAGNITUDE_SYSTEM.fullmatch, labels)), None)
+    return Fluxes(
         np.where(is_limit, 0, signed),
         np.where(is_limit, _flux_at(bound) / LIMIT_SIGMAS, error),
         is_limit,
+        lacks_zero_point=np.zeros(len(sheet), bool),
+        system=system[1] if system else "",
     )
 
 

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from soft_stream.arrays import Floats
 from soft_stream.errors import InputError
 from soft_stream.photometry.lightcurve import Context
 from soft_stream.photometry.readers import cells
@@ -42,6 +43,7 @@ _RANGES = {
     "z_err": (0, 20),
     "z_cmb": (-0.01, 20),
 }
+_DEGREES_IN = {"rad": 180 / math.pi, **dict.fromkeys(("h", "hour", "hours", "hourangle"), 15.0)}
 _PLACEHOLDERS = (-1, -9, -99, -999, -9999)
 _ROUNDED_ID = re.compile(r"\d[.,]\d+[eE]\+\d\d")
 
@@ -71,7 +73,9 @@ def read_object_rows(source: Any) -> dict[str, ObjectRow]:
     sheet = read_sheet(source, _ALIASES)
     sheet.require(_ALIASES, "object_id")
     names, codes = sheet.labels("object_id")
-    numbers = {column: sheet.numbers(column).tolist() for column in _RANGES if column in sheet}
+    numbers = {name: context_numbers(sheet, name).tolist() for name in _RANGES if name in sheet}
+    if "z" not in sheet and ("z_cmb" in sheet or not (numbers or "type" in sheet)):
+        log.warning("%s gives no redshifts: it has no z_helio column", printable(sheet.source))
     rows: dict[str, ObjectRow] = {}
     for index, name in enumerate(names[code] for code in codes):
         if not name:
@@ -94,8 +98,15 @@ def check_id(name: str) -> None:
         raise ValueError(f"the id {name} has lost digits; keep the id column as text")
 
 
-def context_value(column: str, text: str, number: float = math.nan) -> float | None:
-    """What a cell says of ra, dec, mwebv or a redshift, given its `number` if it is one."""
+def context_numbers(sheet: Sheet, column: str) -> Floats:
+    """A column's values, with angles in degrees."""
+    return sheet.numbers(column) * _DEGREES_IN.get(sheet.units.get(column, "").casefold(), 1.0)
+
+
+def context_value(column: str, text: str, number: float | None = None) -> float | None:
+    """What a cell says of ra, dec, mwebv or a redshift. `number` is its value, if already read."""
+    if number is None:
+        number = cells.parse_number(text, ".")
     if math.isnan(number):
         if text.casefold() in cells.MISSING:
             return None

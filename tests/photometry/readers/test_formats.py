@@ -37,9 +37,10 @@ SALT2 = """@SN 17.0
 53001.5 -0.3 0.6 25 SDSS::r AB
 """
 SN17 = [(53000.5, "sdssg", 100, 5, False), (53001.5, "sdssr", -3, 6, False)]
+SALT2_OF_SNCOSMO = SALT2.replace("#Flux", "#FluxPsf").replace("#end", "#end :")
 
 
-@pytest.mark.parametrize("text", [SNANA, SALT2])
+@pytest.mark.parametrize("text", [SNANA, SALT2, SALT2_OF_SNCOSMO])
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_survey_text_formats(tmp_path, text, encoding):
     target = read(write(tmp_path, text.encode(encoding), "any.name"), survey="ztf")["17"]
@@ -67,10 +68,14 @@ def test_early_snls_releases_are_not_taken_for_ab(tmp_path):
 
 
 def test_salt2_with_a_file_for_each_band(tmp_path):
-    head = "@SN 17\n@INSTRUMENT SDSS\n@MAGSYS AB\n#Date :\n#Flux :\n#Fluxerr :\n#ZP :\n#end\n"
+    head = "@INSTRUMENT SDSS\n@MAGSYS AB\n#Date :\n#Flux :\n#Fluxerr :\n#ZP :\n#end\n"
     write(tmp_path, f"@BAND g\n{head}53000.5 100 5 27.5", "lc2fit_g.dat")
     write(tmp_path, f"@BAND r\n{head}53001.5 -3 6 27.5", "lc2fit_r.dat")
-    assert read_points(tmp_path) == {"17": SN17}
+    assert read_points(tmp_path) == {tmp_path.name: SN17}
+    write(tmp_path, "NAME 17\nRedshift 0.12\nMWEBV 0.02\n", "lightfile")
+    write(tmp_path, "1 1\n0.04\n", "weightmat_g.dat")
+    (target,) = read(tmp_path, file_redshift=True).values()
+    assert (target.context, points_of(target)) == (Context("17", mwebv=0.02, z=0.12), SN17)
 
 
 def write_pair(folder, last=5):
@@ -110,6 +115,7 @@ def test_astropy_files_with_units_and_metadata(tmp_path, suffix):
     del table["zp"]
     for name in "flux", "fluxerr":
         table[name] = table[name] * 10 ** (0.4 * 3.9) * units.nJy
+    table["mjd"] = Time(table["mjd"], format="mjd")
     table.meta["MWEBV"] = 0.05
     table.write(path := tmp_path / f"curve.{suffix}")
     assert read_points(path) == POINTS

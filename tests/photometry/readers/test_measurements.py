@@ -17,6 +17,7 @@ def points(tmp_path):
         "2021-02-03T06:00:00",
         "2021-02-03 06:00:00.000 UTC",
         "2021-02-03T08:00:00+02:00",
+        "20210203T060000Z",
         "2021/2/3 6:00",
         "2021-02-03.25",
         "2021 Feb. 3.25",
@@ -31,6 +32,12 @@ def test_times_become_mjd(points, time):
 def test_dates_that_read_either_way_are_refused(points):
     with pytest.raises(InputError, match=r"line 2: the date '03/02/2021'.*YYYY-MM-DD"):
         points("date,band,flux,fluxerr,zp\n03/02/2021,ztfg,1,1,25")
+
+
+@pytest.mark.parametrize("time", ["06:00", "1612332000"])
+def test_a_column_of_no_known_times_is_refused(points, time):
+    with pytest.raises(InputError, match=f"line 2: '{time}' under 'time' is not a date"):
+        points(f"time,band,flux,fluxerr,zp\n{time},ztfg,1,1,25")
 
 
 def test_a_spreadsheets_day_numbers_are_pointed_out(points, caplog):
@@ -49,6 +56,11 @@ def test_a_spreadsheets_day_numbers_are_pointed_out(points, caplog):
         ("FLUXCAL,FLUXCALERR,ZPT", "1000,100,31.2", {}),
         ("mag,magerr", "20,0.10857362", {}),
         ("flux,fluxerr,magnitude,e_mag", "7,7,20,0.10857362", {}),
+        ("flux,fluxerr,zp,mag,magerr", ",,25,20,0.10857362", {}),
+        ("mag,magerr (mmag)", "20,108.57362", {}),
+        ("mag (Vega),magerr", "20.11,0.10857362", {}),
+        ("abmag,magerr", "20,0.10857362", {"zpsys": "vega"}),
+        ("flux (uJy),fluxerr", "36.307805,3.6307805", {"zpsys": "vega"}),
         ("mag,magerr,magsys", "20.11,0.10857362,Vega", {}),
         ("mag,magerr", "20.11,0.10857362", {"zpsys": "vega"}),
         ("mag,magerr,magsys", "19.5,0.10857362,bd17", {"ab_offsets": {"ztfg": 0.5}}),
@@ -58,6 +70,13 @@ def test_a_spreadsheets_day_numbers_are_pointed_out(points, caplog):
 def test_every_scale_gives_the_flux_of_ab_magnitude_20(points, columns, cells, options):
     ((_, _, flux, error, _),) = points(f"mjd,band,{columns}\n59000,ztfg,{cells}", **options)
     assert (flux, error) == pytest.approx((1000, 100), rel=1e-6)
+
+
+def test_each_row_gives_its_flux_or_else_its_magnitude(points, caplog):
+    rows = "1,ztfg,100,10,25,,\n2,ztfg,,,,20,0.1\n3,ztfg,100,10,,,"
+    found = points(f"mjd,band,flux,fluxerr,zp,mag,magerr\n{rows}")
+    assert [point[2] for point in found] == [1000, 1000]
+    assert "1 with no zero point, which --zp can give (line 4)" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -90,6 +109,8 @@ def test_ztf_alert_columns_carry_band_and_sign(points):
         ("SDSS::g", {"survey": "ztf"}, "sdssg"),
         ("PS1-i", {}, "ps1::i"),
         ("zr", {}, "ztfr"),
+        ("CLEAR", {"bands": {"Clear": "ztfr"}}, "ztfr"),
+        ("r", {"bands": {"R": "bessellr"}, "survey": "sdss"}, "sdssr"),
         ("2", {"bands": {"2": "lsstr"}}, "lsstr"),
     ],
 )
@@ -108,6 +129,7 @@ def test_a_rows_own_survey_outranks_the_flag_and_bands_can_be_skipped(points):
     [
         ("mag,magerr\n1,g,20,0.1", {}, "unknown band 'g'.*--survey.*--passbands"),
         ("mag,magerr\n1,R,20,0.1\n2,B,20,0.1", {"survey": "sdss"}, "unknown band 'R'"),
+        ("mag,magerr\n1,r,20,0.1\n2,B,20,0.1", {"survey": "bessell"}, "unknown band 'r'"),
         ("flux,fluxerr\n1,ztfg,20,1", {}, "no zero point.*--zp"),
         ("mag,magerr\n1,bessellb,20,0.1", {}, "no magnitude system.*--zpsys"),
         ("mag,magerr,zpsys\n1,ztfg,20,0.1,st", {}, "system 'st'.*--ab-offset ztfg="),

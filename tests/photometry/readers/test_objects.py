@@ -9,6 +9,7 @@ from soft_stream.photometry.readers.objects import read_objects
     "text",
     [
         "object_id,ra,dec,mwebv,z_helio,z_err\n007,187.5,-0.5,,0.125,0",
+        "object_id,ra (h),dec,z_helio,z_err\n007,12.5,-0.5,0.125,0",
         "Targets\nName;RA (deg);Dec;MWEBV;Redshift;z err\n007;187,5;-0,5;N/A;0,125;0",
         "object_id\tra\tdec\tmwebv\tz\tz_err\n007\t12:30:00\t-00:30:00\t-9\t0.125\t0\n" * 2,
     ],
@@ -17,6 +18,12 @@ def test_forms_of_one_object(tmp_path, text):
     assert read_objects(write(tmp_path, text)) == {
         "007": Context("007", 187.5, -0.5, None, 0.125, 0)
     }
+
+
+@pytest.mark.parametrize("heading", ["z_cmb", "host_z"])
+def test_a_redshift_that_is_not_used_is_pointed_out(tmp_path, caplog, heading):
+    assert read_objects(write(tmp_path, f"object_id,{heading}\nA,0.1"))["A"].z is None
+    assert "no z_helio column" in caplog.text
 
 
 @pytest.mark.parametrize(
