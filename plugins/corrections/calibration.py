@@ -26,6 +26,8 @@ SHIPPED = Path(__file__).with_name("matrices")
 
 _PECULIAR_MODULUS = 5 / np.log(10) * 0.001
 """The error that 300 km/s gives a calibrator's μ, times z."""
+_MIN_CALIBRATORS = 4 * FOLDS
+"""With fewer, cross-validation cannot tell a bias from noise."""
 _COMPONENTS = ("z", "mu_e", "mu, z known")
 
 
@@ -66,10 +68,9 @@ class Calibration:
         names = [template.name for template in library.templates if template.sn_class == "Ia"]
         index = {name: place for place, name in enumerate(names)}
         measured = np.array([_measured(calibrator, index) for calibrator in calibrators])
-        needed = max(len(names), 2 * FOLDS)
-        if len(measured) < needed:
+        if len(measured) < _MIN_CALIBRATORS:
             raise InputError(
-                f"calibrating {len(names)} Ia templates takes at least {needed} calibrators "
+                f"a calibration takes at least {_MIN_CALIBRATORS} calibrators "
                 f"(well-fitted SNe Ia with a z_helio above 0.01), and there are {len(measured)}"
             )
         solutions = [solve(*component) for component in measured.transpose(1, 2, 0, 3)]

@@ -84,7 +84,7 @@ def test_cross_validation_does_not_fit_noise():
 
 
 def test_too_few_calibrators(tmp_path):
-    with pytest.raises(InputError, match=r"at least 10 calibrators .* there are 4"):
+    with pytest.raises(InputError, match=r"at least 20 calibrators .* there are 4"):
         trained(tmp_path / "few.json", count=4)
     assert not (tmp_path / "few.json").exists()
 
@@ -122,8 +122,8 @@ def test_each_bundled_library_has_a_current_matrix(preset):
 def test_the_command_takes_out_an_injected_dimming(estimator, tmp_path):
     templates = ia_templates(estimator)
     targets = [
-        supernova(estimator, f"SN{i}", templates[i % len(templates)], z, dimmed=0.4, seed=i)
-        for i, z in enumerate(np.linspace(0.1, 0.4, len(templates) + 25))
+        supernova(estimator, f"SN{i}", templates[3 * i % len(templates)], z, dimmed=0.4, seed=i)
+        for i, z in enumerate(np.linspace(0.1, 0.4, 32))
     ]
     folder, path = write_labelled(tmp_path / "set", targets), tmp_path / "matrix.json"
     assert "held out" in run("calibrate", folder, "--out", path, "--jobs", 1)
