@@ -22,7 +22,8 @@ def one(table):
     return table[table["object_id"] == "SIM0001"]
 
 
-def test_order_repeats_and_cores_change_nothing(table, estimator):
+def test_order_repeats_and_cores_change_nothing(table, estimator, monkeypatch):
+    monkeypatch.setattr("soft_stream.parallel._SERIAL_SECONDS", 0)
     fits = soft_stream.fit(table, estimator=estimator)
     shuffled = table[np.random.default_rng(0).permutation(len(table))]
     again = soft_stream.fit([shuffled, table[::3]], estimator=estimator, jobs=2)

@@ -16,7 +16,7 @@ from soft_stream.engine.estimate import Estimate
 from soft_stream.errors import InputError
 from soft_stream.estimator import Estimator
 from soft_stream.fitting import estimate_all
-from soft_stream.parallel import parallel_map
+from soft_stream.parallel import Watch, parallel_map, unwatched
 from soft_stream.photometry.galactic_dust import ebv_of
 from soft_stream.photometry.lightcurve import Context, LightCurve
 from soft_stream.photometry.targets import Target
@@ -32,17 +32,20 @@ PAIR_COLUMNS = tuple(each.name for each in fields(PairEstimate))
 
 
 def sample_of_targets(
-    estimator: Estimator, targets: Sequence[Target], jobs: int | None, leave_out: bool = False
+    estimator: Estimator,
+    targets: Sequence[Target],
+    jobs: int | None,
+    leave_out: bool = False,
+    watch: Watch = unwatched,
 ) -> Sample:
     """Score light curves, and gather the SNe Ia."""
     by_id = {target.context.object_id: (target.curve, target.context) for target in targets}
     ordered = sorted(targets, key=lambda target: target.context.object_id)
-    return _gathered(
-        estimator, estimate_all(estimator, ordered, jobs, leave_out), by_id.__getitem__, jobs
-    )
+    estimates = watch(estimate_all(estimator, ordered, jobs, leave_out), "Fitting", len(ordered))
+    return _gathered(estimator, estimates, by_id.__getitem__, jobs, watch)
 
 
-def sample_of_store(path: Path, jobs: int | None) -> Sample:
+def sample_of_store(path: Path, jobs: int | None, watch: Watch = unwatched) -> Sample:
     """The SNe Ia of a store, as its own configuration scored them. The daemon may be running."""
 
     def photometry(object_id: str) -> tuple[LightCurve, Context]:
@@ -58,7 +61,7 @@ def sample_of_store(path: Path, jobs: int | None) -> Sample:
                 "run `soft-stream rescore` first"
             )
         estimates = store.estimates("best_class = 'Ia' AND config_id = ?", [store.config_id])
-        return _gathered(estimator, estimates, photometry, jobs)
+        return _gathered(estimator, estimates, photometry, jobs, watch)
 
 
 def corrected(
@@ -88,8 +91,15 @@ def settings_of(correction: Chosen) -> str:
 
 
 def _gathered(
-    estimator: Estimator, estimates: Iterable[Estimate], photometry: Photometry, jobs: int | None
+    estimator: Estimator,
+    estimates: Iterable[Estimate],
+    photometry: Photometry,
+    jobs: int | None,
+    watch: Watch,
 ) -> Sample:
+    def spread(function: Callable[[Any], Any], items: Sequence[Any]) -> Iterable[Any]:
+        return watch(parallel_map(function, items, jobs), "Comparing", len(items))
+
     templates = [template for template in estimator.library.templates if template.sn_class == "Ia"]
     kept, rows = [], []
     for each in estimates:
@@ -97,10 +107,7 @@ def _gathered(
             kept.append(replace(each, gamma={}))
             rows.append(np.array([each.gamma.get(t.name, 0) for t in templates], np.float32))
     gamma = np.array(rows).reshape(len(kept), len(templates))
-    usable = partial(_usable, photometry)
-    return Sample(
-        kept, templates, gamma, estimator.passbands, usable, partial(parallel_map, jobs=jobs)
-    )
+    return Sample(kept, templates, gamma, estimator.passbands, partial(_usable, photometry), spread)
 
 
 def _usable(photometry: Photometry, object_id: str) -> tuple[LightCurve, Context]:

@@ -90,7 +90,7 @@ def read_labelled(
     """
     if objects is not None:
         sets = [("", sources, objects)]
-    elif all(Path(source, "objects.csv").is_file() for source in sources):
+    elif all(Path(_existing(source), "objects.csv").is_file() for source in sources):
         folders = dict.fromkeys(map(Path, sources))
         sets = [(path.resolve().name, [path], path / "objects.csv") for path in folders]
     else:
@@ -168,9 +168,7 @@ def _named(sources: Sequence[Any]) -> list[tuple[Any, str]]:
 
 def files_in(paths: Iterable[Path]) -> Iterator[Path]:
     """Each file, and the light-curve files in each folder."""
-    for path in paths:
-        if not path.exists():
-            raise InputError(f"{path} does not exist")
+    for path in map(_existing, paths):
         if not path.is_dir():
             yield path
         elif (path / "photometry.csv").is_file():
@@ -181,6 +179,12 @@ def files_in(paths: Iterable[Path]) -> Iterator[Path]:
             if not (found := [file for file in found if file.name != "objects.csv"]):
                 raise InputError(f"{path} holds no light curves")
             yield from found
+
+
+def _existing(path: str | Path) -> Path:
+    if not Path(path).exists():
+        raise InputError(f"{path} does not exist")
+    return Path(path)
 
 
 def _merged(name: str, parts: list[Target], row: ObjectRow | None) -> Target:

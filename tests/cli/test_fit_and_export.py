@@ -4,6 +4,7 @@ import json
 
 import pytest
 from astropy.table import Table
+from ia_samples import run
 
 import soft_stream
 from soft_stream.cli.commands import export
@@ -29,24 +30,26 @@ def rows_of(text):
     return {row["object_id"]: row for row in csv.DictReader(io.StringIO(text))}
 
 
-def test_every_object_gets_a_row(cli, sim, tmp_path):
+def test_every_object_gets_a_row(sim, tmp_path, monkeypatch, caplog):
+    monkeypatch.chdir(tmp_path)
     (tmp_path / "odd.csv").write_text(
         "object_id,mjd,band,mag,magerr\nblank,60000,ztfg,,\nstrange,60000,q,20,0.1\n"
     )
     (tmp_path / "objects.csv").write_text("object_id,z_helio,z_err\nSIM0001,0.05,0\nunseen,,\n")
-    done = cli("fit", sim / "photometry.csv", "odd.csv", "--objects", "objects.csv", cwd=tmp_path)
-    rows = rows_of(done.stdout)
-    assert done.stdout.startswith(CONTRACT)
+    table = run("fit", sim / "photometry.csv", "odd.csv", "--objects", "objects.csv")
+    rows = rows_of(table)
+    assert table.startswith(CONTRACT)
     assert float(rows["SIM0001"]["z"]) == pytest.approx(0.05)
     found = [(rows[name]["status"], rows[name]["z"]) for name in ("blank", "strange", "unseen")]
     assert found == [("too_few_points", ""), ("error", ""), ("too_few_points", "")]
-    assert "odd.csv, line 3: unknown band 'q'" in done.stderr
+    assert "odd.csv, line 3: unknown band 'q'" in caplog.text
 
 
-def test_an_unreadable_file_fails_the_run_but_not_the_other_files(cli, sim, tmp_path):
-    (tmp_path / "empty.csv").touch()
-    done = cli("fit", "empty.csv", sim / "photometry.csv", "--out=o.jsonl", cwd=tmp_path, expect=1)
-    assert "empty.csv is empty" in done.stderr
+def test_an_unreadable_file_fails_the_run_but_not_the_other_files(sim, tmp_path, caplog):
+    (empty := tmp_path / "empty.csv").touch()
+    with pytest.raises(soft_stream.InputError, match="1 of the files could not be read"):
+        run("fit", empty, sim / "photometry.csv", "--out", tmp_path / "o.jsonl")
+    assert "empty.csv is empty" in caplog.text
     first = json.loads((tmp_path / "o.jsonl").read_text().splitlines()[0])
     assert (first["object_id"], first["best_class"]) == ("SIM0001", "Ia")
 
@@ -60,11 +63,17 @@ def test_nothing_readable_is_one_line_and_keeps_the_old_output(cli, tmp_path):
     assert (tmp_path / "out.csv").read_text() == "earlier"
 
 
-def test_fit_of_the_exported_photometry_is_the_export(cli, sim, tmp_path):
-    exported = cli("export", "--db", sim / "soft.db").stdout
+def test_a_light_curve_in_a_folder_is_not_overwritten(tmp_path):
+    (tmp_path / "sn.csv").write_text("mjd,band,mag,magerr\n60000,ztfg,20,0.1\n")
+    with pytest.raises(soft_stream.ConfigError, match="also an input"):
+        run("fit", tmp_path, "--out", tmp_path / "sn.csv")
+
+
+def test_fit_of_the_exported_photometry_is_the_export(sim, tmp_path):
+    exported = run("export", "--db", sim / "soft.db")
     export.command(sim / "soft.db", tmp_path / "points.csv", photometry=True)
     assert len(rows_of(exported)) >= 3
-    assert cli("fit", tmp_path / "points.csv", "--file-redshift").stdout == exported
+    assert run("fit", tmp_path / "points.csv", "--file-redshift") == exported
 
 
 @pytest.mark.parametrize("suffix", ["ecsv", "fits", "jsonl"])

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 from astropy.table import Table
+from ia_samples import run
 
 from soft_stream import Context, Estimate, reference_modulus
 from soft_stream.cosmology.validation import plots, report, statistics
@@ -85,8 +86,8 @@ def test_no_object_is_scored_with_its_own_template(sim, estimator):
     assert found.free.z_hi > found.free.z_lo
 
 
-def test_the_command_reports_and_draws(cli, sim, tmp_path):
-    summary = json.loads(cli("validate", sim, "--json", cwd=tmp_path).stdout)
+def test_the_command_reports_and_draws(sim, tmp_path):
+    summary = json.loads(run("validate", sim, "--json", "--out", tmp_path / "validation"))
     estimates = Table.read(tmp_path / "validation/estimates.csv")
     assert sum(sum(row.values()) for row in summary["confusion"].values()) == len(estimates)
     assert summary["hubble_z_known"]["sim-C"]["rms"] < 0.6

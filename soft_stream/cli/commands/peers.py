@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from soft_stream.cli import options, reading, writing
+from soft_stream.cli.progress import with_progress
 from soft_stream.errors import ConfigError
 
 
@@ -75,12 +76,12 @@ def command(
             path, *files_in(files or []), db, objects, config_file, *(passbands or [])
         )
     if db:
-        sample = sampling.sample_of_store(db, jobs)
+        sample = sampling.sample_of_store(db, jobs, with_progress)
     else:
         estimator = Estimator(options.configure(config_file, preset, settings, z_max, passbands))
         how = reading.read_options(survey, bands, zp, zpsys, ab_offsets)
         targets = read_targets(files or [], estimator.passbands, objects, how)
-        sample = sampling.sample_of_targets(estimator, targets, jobs)
+        sample = sampling.sample_of_targets(estimator, targets, jobs, watch=with_progress)
     rows, pair_rows = sampling.corrected(correction, sample)
     if db:
         replace_peers(db, method, sampling.settings_of(correction), rows)

@@ -1,12 +1,13 @@
 """Scoring a labelled set with and without its redshifts, and the paper's sample cuts."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from soft_stream.cosmology.truth import HUBBLE_FLOW
 from soft_stream.engine.estimate import Estimate
 from soft_stream.estimator import Estimator
 from soft_stream.fitting import estimate_all
+from soft_stream.parallel import Watch, unwatched
 from soft_stream.photometry.targets import Target, Truth
 
 CUTS = {
@@ -55,7 +56,7 @@ def run_trials(
     targets: Sequence[Target],
     z_err: float | None = None,
     jobs: int | None = None,
-    watch: Callable[[Iterable[Estimate], str, int], Iterable[Estimate]] = lambda items, *_: items,
+    watch: Watch = unwatched,
 ) -> list[Trial]:
     """No object is scored with its own template. `z_err` replaces the redshifts' own errors."""
     truths = {index: target.truth for index, target in enumerate(targets) if target.truth}

@@ -9,8 +9,12 @@ import numpy as np
 import pytest
 from ia_samples import ia_templates, run, supernova, typical_ia, write_labelled
 
-from soft_stream import ConfigError, LightCurve, reference_modulus
-from soft_stream.cosmology.sampling import sample_of_targets
+from soft_stream import ConfigError, LightCurve, PluginError, hookimpl, reference_modulus
+from soft_stream.chosen import Chosen
+from soft_stream.config import Choice
+from soft_stream.cosmology.sampling import corrected, sample_of_targets
+from soft_stream.registry import Registry
+from soft_stream.samples import SampleResult
 from soft_stream_plugins.corrections.grouping import peer_groups
 from soft_stream_plugins.corrections.peers import CloseMatch, Peers
 
@@ -123,6 +127,20 @@ def test_close_match_keeps_only_strong_matches(sample):
     assert groups == {"SN0": first, "SN2": first, "SN3": second}
     relative = result.estimates[1].delta_mu - result.estimates[0].delta_mu
     assert relative == pytest.approx(sample.estimates[2].mu - sample.estimates[0].mu)
+
+
+def test_a_plugin_that_returns_the_wrong_estimates_is_named(sample):
+    class Careless:
+        @hookimpl
+        def soft_stream_sample_corrections(self):
+            return {"careless": Careless}
+
+        def correct(self, sample):
+            return SampleResult(sample.estimates)
+
+    registry = Registry({"mine": Careless()})
+    with pytest.raises(PluginError, match=r"'mine'.*must hold PeerEstimates"):
+        corrected(Chosen(registry, "sample_correction", Choice("careless"), "correct"), sample)
 
 
 def test_files_give_a_row_an_object_and_a_row_a_pair(twins, tmp_path):
