@@ -1,32 +1,46 @@
 """Something that the configuration chose from a plugin, called so that its faults name it."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from soft_stream.arrays import Floats
 from soft_stream.config import Choice
-from soft_stream.errors import ConfigError, PluginError, SoftStreamError
+from soft_stream.errors import ConfigError, PluginError, SoftStreamError, describe_fault
 from soft_stream.photometry.lightcurve import Context
 from soft_stream.registry import Registry
-from soft_stream.templates.template import Library
+from soft_stream.templates.template import Library, Template
+
+_PROBE = np.array([-10.0, -5, 0, 5, 10]), np.linspace(4000, 7000, 7)
+"""Phases and wavelengths at which any supernova is bright."""
+_PLAUSIBLE_FLUX = (1e-6, 1e4)
+"""erg/s/cm²/Å at 10 pc: absolute magnitudes from about −6 to −31."""
 
 
 class Chosen:
     """The `thing` that a factory made. `needs` are the methods that its use calls for."""
 
     def __init__(self, registry: Registry, kind: str, choice: Choice, *needs: str) -> None:
-        entry = registry.entry(kind, choice.name)
+        self._choice, self._entry = choice, registry.entry(kind, choice.name)
         self.thing = registry.make(kind, choice.name, choice.parameters)
-        self.label = f"{kind} {choice.name!r} of plugin {entry.plugin!r}"
-        self.provenance = {**choice.as_table(), "plugin": f"{entry.plugin} ({entry.version})"}
-        if fingerprint := getattr(self.thing, "fingerprint", ""):
-            # A file counts by what it holds, so it may move, or lie elsewhere on another machine.
-            self.provenance.pop("path", None)
-            self.provenance["fingerprint"] = str(fingerprint)
+        self.label = self._entry.label
         for method in needs:
             if not callable(getattr(self.thing, method, None)):
                 raise ConfigError(f"{self.label} cannot be used here: it has no method {method}")
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """What an estimate records of it."""
+        plugin = f"{self._entry.plugin} ({self._entry.version})"
+        record = {**self._choice.as_table(), "plugin": plugin}
+        if fingerprint := self.run("fingerprint", getattr, self.thing, "fingerprint", ""):
+            if not isinstance(fingerprint, str):
+                raise self.broke(f"fingerprint must be text, not {fingerprint!r:.60}")
+            # A file counts by what it holds, so it may move, or lie elsewhere on another machine.
+            record.pop("path", None)
+            record["fingerprint"] = fingerprint
+        return record
 
     def broke(self, how: str) -> PluginError:
         """The error for a broken contract."""
@@ -34,12 +48,17 @@ class Chosen:
 
     def call(self, method: str, *arguments: object) -> Any:
         """Call one of its methods."""
+        return self.run(method, getattr(self.thing, method), *arguments)
+
+    def run(self, name: str, function: Callable[..., Any], *arguments: object) -> Any:
+        """Call any function of its own. Arrays are copied: our grids serve the next object too."""
+        copies = [each.copy() if isinstance(each, np.ndarray) else each for each in arguments]
         try:
-            return getattr(self.thing, method)(*arguments)
+            return function(*copies)
         except SoftStreamError:
             raise
-        except Exception as error:
-            raise self.broke(f"{method} raised {type(error).__name__}: {error}") from error
+        except (Exception, SystemExit) as error:
+            raise self.broke(f"{name} raised {describe_fault(error)}") from error
 
     def array(self, method: str, shape: tuple[int, ...], *arguments: object) -> Floats:
         """Call a method that must return numbers of this shape."""
@@ -47,21 +66,22 @@ class Chosen:
 
     def checked(self, method: str, shape: tuple[int, ...], answer: object) -> Floats:
         """`answer` as an array, if it has this shape and neither NaN nor +inf."""
-        values = np.asarray(answer)
-        if values.shape != shape or values.dtype.kind not in "fiu":
-            found = f"the shape {values.shape}" if values.dtype.kind in "fiu" else repr(answer)[:60]
+        values = _as_numbers(answer)
+        if values is None or values.shape != shape:
+            found = f"{answer!r:.60}" if values is None else f"the shape {values.shape}"
             raise self.broke(f"{method} must return numbers of the shape {shape}, not {found}")
-        if not values.max() < np.inf:
-            raise self.broke(f"{method} returned NaN or +inf")
-        return values if values.dtype.kind == "f" else values.astype(float)
+        if not (values.size and values.max() < np.inf):
+            raise self.broke(f"{method} returned {'NaN or +inf' if values.size else 'nothing'}")
+        return values
 
     def support(self, context: Context) -> tuple[float, float] | None:
         """A prior's range, if it states one."""
         if not hasattr(self.thing, "support"):
             return None
-        ends = self.call("support", context)
-        if np.shape(ends) != (2,) or not ends[0] <= ends[1]:
-            raise self.broke(f"support must return (low, high), not {ends!r}")
+        answer = self.call("support", context)
+        ends = _as_numbers(answer)
+        if ends is None or ends.shape != (2,) or not ends[0] <= ends[1]:
+            raise self.broke(f"support must return (low, high), not {answer!r:.60}")
         return float(ends[0]), float(ends[1])
 
 
@@ -70,6 +90,9 @@ def joined_library(libraries: list[Chosen]) -> Library:
     for library in libraries:
         if not isinstance(library.thing, Library):
             raise library.broke(f"its factory must return a Library, not {library.thing!r:.60}")
+        for template in library.thing.templates:
+            if not template.version:  # The others' tables may be cached, and their spectra slow.
+                _probe(library, template)
     parts: list[Library] = [library.thing for library in libraries]
     if len(parts) == 1:
         return parts[0]
@@ -78,3 +101,24 @@ def joined_library(libraries: list[Chosen]) -> Library:
         [template for part in parts for template in part.templates],
         " ".join(part.credit for part in parts if part.credit),
     )
+
+
+def _probe(library: Chosen, template: Template) -> None:
+    """A spectrum in the wrong units would fail no later check: it would only fit nothing."""
+    name = f"the spectrum of {template.name!r}"
+    answer = library.run(name, template.spectrum, *_PROBE)
+    peak = library.checked(name, tuple(map(len, _PROBE)), answer).max()
+    if not _PLAUSIBLE_FLUX[0] < peak < _PLAUSIBLE_FLUX[1]:
+        raise library.broke(
+            f"{name} is {peak:.2g} near phase 0; in erg/s/cm²/Å at 10 pc, a SN Ia is about 0.3"
+        )
+
+
+def _as_numbers(answer: object) -> Floats | None:
+    try:
+        values = np.asarray(answer)
+    except ValueError:  # Rows of different lengths.
+        return None
+    if values.dtype.kind in "iu":
+        return values.astype(float)
+    return values if values.dtype.kind == "f" else None

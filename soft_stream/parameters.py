@@ -3,9 +3,10 @@
 import inspect
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_origin
 
 import msgspec
+import numpy as np
 
 from soft_stream.errors import ConfigError, unknown_name
 
@@ -16,7 +17,7 @@ def call_checked(factory: Callable[..., T], keywords: Mapping[str, Any], where: 
     """`factory(**keywords)`. Wrong keywords or a ValueError become a ConfigError on `where`."""
     try:
         parameters = inspect.signature(factory, eval_str=True).parameters
-    except NameError:  # Annotations that exist only for a type checker.
+    except (NameError, AttributeError, TypeError):  # Annotations for a type checker alone.
         parameters = inspect.signature(factory).parameters
     named = {
         name: parameter
@@ -45,12 +46,14 @@ def _converted(value: object, annotation: Any, where: str) -> object:
     if isinstance(value, float) and value != value:
         raise ConfigError(f"{where} is not a number")
     try:
-        return msgspec.convert(value, annotation, dec_hook=_path_or_unchanged)
+        return msgspec.convert(value, annotation, dec_hook=_from_toml)
     except msgspec.ValidationError as error:
         raise ConfigError(f"{where} = {value!r}: {error}") from error
     except TypeError:  # An annotation that msgspec cannot check; the factory must.
         return value
 
 
-def _path_or_unchanged(kind: type, value: Any) -> object:
+def _from_toml(kind: type, value: Any) -> object:
+    if (get_origin(kind) or kind) is np.ndarray:
+        return np.asarray(value, float)
     return Path(value) if kind is Path else value

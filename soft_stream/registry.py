@@ -10,7 +10,14 @@ from typing import Any
 import pluggy
 
 from soft_stream import hookspecs
-from soft_stream.errors import ConfigError, PluginError, SoftStreamError, unknown_name
+from soft_stream.errors import (
+    ConfigError,
+    InputError,
+    PluginError,
+    SoftStreamError,
+    describe_fault,
+    unknown_name,
+)
 from soft_stream.parameters import call_checked
 
 log = logging.getLogger(__name__)
@@ -38,6 +45,11 @@ class Entry:
     plugin: str
     version: str
 
+    @property
+    def label(self) -> str:
+        """How errors name it."""
+        return f"{self.kind.replace('_', ' ')} {self.name!r} of plugin {self.plugin!r}"
+
 
 class Registry:
     """The installed plugins, and any others given by name.
@@ -60,11 +72,12 @@ class Registry:
             try:
                 plugin = point.load()
             except (Exception, SystemExit) as error:
-                self._report(point.name, f"cannot be imported: {type(error).__name__}: {error}")
+                self._report(point.name, f"cannot be imported: {describe_fault(error)}")
             else:
                 self._add(point.name, plugin, version)
         for name, plugin in (extra or {}).items():
-            self._add(name, plugin, str(getattr(plugin, "__version__", "unversioned")))
+            if not self._manager.is_registered(plugin):
+                self._add(name, plugin, str(getattr(plugin, "__version__", "unversioned")))
 
     def entry(self, kind: str, name: str) -> Entry:
         """The factory of this kind and name, or an error that lists the valid names."""
@@ -80,13 +93,12 @@ class Registry:
         entry = self.entry(kind, name)
         try:
             return call_checked(entry.factory, parameters or {}, f"{kind} {name!r}")
+        except InputError as error:
+            raise InputError(f"{entry.label}: {error}") from error
         except SoftStreamError:
             raise
-        except Exception as error:
-            cause = f"{type(error).__name__}: {error}"
-            raise PluginError(
-                f"{kind} {name!r} of plugin {entry.plugin!r} failed: {cause}"
-            ) from error
+        except (Exception, SystemExit) as error:
+            raise PluginError(f"{entry.label} failed: {describe_fault(error)}") from error
 
     def _add(self, name: str, plugin: object, version: str) -> None:
         # Two distributions may call their entry points the same.
@@ -94,10 +106,11 @@ class Registry:
         try:
             self._manager.register(plugin, label)
             offered = self._offers(label, plugin, version)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             if self._manager.has_plugin(label):
                 self._manager.unregister(name=label)
-            self._report(label, f"is broken: {' '.join(str(error).split())}")
+            cause = error if isinstance(error, PluginError) else describe_fault(error)
+            self._report(label, f"is broken: {cause}")
             return
         for entry in offered:
             self.entries[entry.kind][entry.name] = entry
@@ -109,25 +122,31 @@ class Registry:
             for name, _ in inspect.getmembers(plugin, inspect.isroutine)
             if name.startswith("soft_stream_")
         }
+        if not marked | lookalikes:
+            raise PluginError("it has no hooks; the entry point must name the module that has them")
         for hook in sorted(marked | lookalikes):
             if hook not in KINDS.values():
                 raise PluginError(unknown_name("hook", hook, KINDS.values()))
             if hook not in marked:
                 raise PluginError(f"{hook} lacks the @soft_stream.hookimpl decorator")
-        others = self._manager.get_plugins() - {plugin}
         offered = []
         for kind, hook in KINDS.items():
-            for factories in self._manager.subset_hook_caller(hook, others)():
-                if not isinstance(factories, Mapping) or not all(
-                    isinstance(name, str) and callable(factory)
-                    for name, factory in factories.items()
-                ):
-                    raise PluginError(f"{hook} must return a dict from names to callables")
-                for name, factory in factories.items():
-                    if taken := self.entries[kind].get(name):
-                        raise PluginError(f"the {kind} name {name!r} belongs to {taken.plugin!r}")
-                    offered.append(Entry(kind, name, factory, label, version))
+            for each in getattr(self._manager.hook, hook).get_hookimpls():
+                if each.plugin is plugin:
+                    factories = self._checked(kind, each.function())
+                    offered += [Entry(kind, *item, label, version) for item in factories.items()]
         return offered
+
+    def _checked(self, kind: str, factories: object) -> hookspecs.Factories:
+        factories = {} if factories is None else factories
+        if not isinstance(factories, Mapping) or not all(
+            isinstance(name, str) and callable(factory) for name, factory in factories.items()
+        ):
+            raise PluginError(f"{KINDS[kind]} must return a dict from names to callables")
+        for name in factories:
+            if taken := self.entries[kind].get(name):
+                raise PluginError(f"the {kind} name {name!r} belongs to {taken.plugin!r}")
+        return factories
 
     def _report(self, name: str, problem: str) -> None:
         self.problems[name] = problem

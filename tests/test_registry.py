@@ -1,14 +1,28 @@
 """Broken plugins, installed as real distributions are: each is named, and the others still load."""
 
+import importlib
 import json
 import sys
 import textwrap
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from stores import command
 
-from soft_stream import ConfigError, Estimator, PluginError, hookimpl, load_config, testing
+from soft_stream import (
+    ConfigError,
+    Estimator,
+    Floats,
+    Library,
+    PluginError,
+    SoftStreamError,
+    Template,
+    hookimpl,
+    load_config,
+    testing,
+)
 from soft_stream.registry import KINDS, Registry
 
 SOUND = """
@@ -48,7 +62,7 @@ FAULTS = {
         def soft_stream_operators():
             return {"made": Flat()}
     """,
-    "out of luck": """
+    r"RuntimeError: out of luck \(plugin_broken.py, line 12\)": """
         @hookimpl
         def soft_stream_operators():
             raise RuntimeError("out of luck")
@@ -119,7 +133,7 @@ def test_check_plugin_tells_the_sound_from_the_rest(install):
     testing.check_plugin("sound")
     for name, fault in {
         "taken": "belongs to",
-        "empty": "nothing",
+        "empty": "no hooks",
         "absent": "not installed",
     }.items():
         with pytest.raises(AssertionError, match=fault):
@@ -166,10 +180,71 @@ def test_a_result_of_the_wrong_shape_names_its_plugin(setting):
         Estimator(config, plugins={"careless": Offering()}).estimate(testing.example_curve())
 
 
+def scored_with(setting, factory, **parameters):
+    """The example's estimate, with `factory` chosen for a setting."""
+    hook = hookimpl(lambda: {"odd": factory})
+    plugin = SimpleNamespace(soft_stream_libraries=hook, soft_stream_priors=hook)
+    plugin.soft_stream_corrections = hook
+    config = load_config(overrides={setting: {"name": "odd", **parameters}})
+    return Estimator(config, plugins={"careless": plugin}).estimate(testing.example_curve())
+
+
+def flat(values, context):
+    return 0 * values
+
+
+def library(spectrum, sn_class="Ia"):
+    return lambda: Library("mine", [Template("t", sn_class, spectrum)])
+
+
+def having(**attributes):
+    return lambda: SimpleNamespace(**attributes)
+
+
+@pytest.mark.parametrize(
+    ("setting", "factory", "cause"),
+    [
+        ("libraries", library(lambda t, w: {}[0]), r"KeyError: 0 \(test_registry.py, line \d+\)"),
+        ("libraries", library(np.ones((5, 7))), "not callable"),
+        ("libraries", library(lambda t, w: np.ones((len(w), len(t)))), "shape"),
+        ("libraries", library(lambda t, w: np.full((len(t), len(w)), 1e-15)), "at 10 pc"),
+        ("libraries", library(np.outer, "Ic"), "unknown class 'Ic'"),
+        ("priors.z", having(log_density=lambda z, context: [z, 1]), "must return numbers"),
+        ("priors.z", having(log_density=lambda z, context: sys.exit()), "SystemExit"),
+        ("priors.z", having(log_density=flat, support=lambda c: (c.z, c.z)), "low, high"),
+        ("priors.z", having(log_density=flat, fingerprint=flat), "fingerprint must be text"),
+        ("corrections", having(correct=lambda m, *_: m.only(m.gamma > 1)), "returned nothing"),
+    ],
+)
+def test_the_usual_mistakes_name_their_plugin(setting, factory, cause):
+    with pytest.raises(SoftStreamError, match=f"'odd' of plugin 'careless': .*{cause}"):
+        scored_with(setting, factory)
+
+
+@pytest.mark.parametrize("role", ["z", "av"])
+def test_a_prior_that_works_in_place_spoils_no_grid(role):
+    in_place = having(log_density=lambda values, context: np.multiply(values, 0, out=values))
+    careful = having(log_density=flat)
+    assert scored_with(f"priors.{role}", in_place) == scored_with(f"priors.{role}", careful)
+
+
+def test_keywords_arrive_as_their_annotations_ask():
+    def factory(edges: Floats, path: Path, width: float):
+        assert (edges.dtype, path, width) == (float, Path("pz.csv").absolute(), 2.0)
+        return SimpleNamespace(log_density=flat)
+
+    assert scored_with("priors.z", factory, edges=[1, 2], path="pz.csv", width=2).status == "ok"
+
+
+def test_a_plugin_that_is_installed_may_be_passed_too(install):
+    install("sound", SOUND % "other")
+    assert Registry({"again": importlib.import_module("plugin_sound")}).problems == {}
+
+
 @pytest.mark.parametrize("verb", ["fit", "replay"])
 def test_a_command_that_needs_a_broken_plugin_writes_nothing(install, tmp_path, verb):
     install("broken", "raise ImportError('no luck')")
-    (tmp_path / "empty").mkdir()
+    (tmp_path / "empty").touch()
     output = {"fit": "--out", "replay": "--db"}[verb], tmp_path / "result"
     with pytest.raises(ConfigError, match=r"plugin 'broken' cannot be imported.*no luck"):
         command(verb, tmp_path / "empty", *output, "--set", "corrections=wanted")
