@@ -1,5 +1,7 @@
 """The configuration: a preset, then a TOML file, then overrides."""
 
+import os
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
@@ -15,6 +17,7 @@ from soft_stream.templates.template import CLASSES
 PRESETS = ("default", "paper")
 PRIOR_ROLES = ("z", "known_z", "assisted_z", "mu_e", "av", "t_peak", "templates", "luminosity")
 _LISTS = ("libraries", "corrections")
+_UNDECODABLE = "\ufffd"
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,9 @@ def load_config(
     Keys of `overrides` may be dotted, as in `{"engine.z_max": 0.6, "operator": "yager"}`.
     """
     layers = [_read(Path(path))] if path else []
-    layers += [_nested(key, value) for key, value in (overrides or {}).items()]
+    # A name goes before its parameters, which choosing it would otherwise drop.
+    by_depth = sorted((overrides or {}).items(), key=lambda pair: _depth(pair[0]))
+    layers += [_anchored(_nested(key, value), Path()) for key, value in by_depth]
     named = [layer["preset"] for layer in layers if "preset" in layer]
     preset = preset or (named[-1] if named else "default")
     if preset not in PRESETS:
@@ -87,25 +92,41 @@ def load_config(
 def _read(path: Path) -> dict[str, Any]:
     try:
         data = path.read_bytes()
-        encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        return _anchored(tomllib.loads(data.decode(encoding)), path.parent)  # type: ignore[no-any-return]
     except OSError as error:
         raise ConfigError(f"cannot read {path}: {error.strerror}") from error
-    except UnicodeError as error:
-        raise ConfigError(f"{path} is not UTF-8 or UTF-16 text; save it as UTF-8") from error
+    encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    lines = re.split(r"\r\n?|\n", data.decode(encoding, "replace"))
+    try:
+        table = tomllib.loads("\n".join(lines))
     except tomllib.TOMLDecodeError as error:
-        raise ConfigError(f"{path} is not valid TOML: {error}") from error
+        raise ConfigError(f"{path} is not valid TOML: {error}{_quoted(lines, error)}") from error
+    if _UNDECODABLE in repr(table):  # In a comment, a legacy code page does no harm.
+        raise ConfigError(f"{path} is not UTF-8 or UTF-16 text; save it as UTF-8")
+    return dict(_anchored(table, path.parent))
+
+
+def _quoted(lines: list[str], error: tomllib.TOMLDecodeError) -> str:
+    """The line at fault, in ASCII so that curly quotes and hard spaces show."""
+    if not (number := re.search(r"at line (\d+)", str(error))):
+        return ""
+    line = lines[int(number[1]) - 1].strip()[:80]
+    remedy = "; put a path with \\ in 'single quotes'" if "\\" in line else ""
+    return f": {line.encode('ascii', 'backslashreplace').decode()}{remedy}"
 
 
 def _anchored(value: Any, folder: Path, key: str = "") -> Any:
-    """Paths in a file are relative to that file, wherever the command runs."""
-    if isinstance(value, dict):
+    """Paths made absolute, so that a store's configuration holds wherever a command runs."""
+    if isinstance(value, Mapping):
         return {name: _anchored(item, folder, name) for name, item in value.items()}
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return [_anchored(item, folder, key) for item in value]
-    if isinstance(value, str) and key in ("path", "passbands"):
-        return str((folder / Path(value).expanduser()).absolute())
+    if isinstance(value, str | Path) and key in ("path", "passbands"):
+        return str((folder / os.path.expanduser(value)).absolute())  # noqa: PTH111
     return value
+
+
+def _depth(dotted: str) -> int:
+    return dotted.removesuffix(".name").count(".")
 
 
 def _nested(dotted: str, value: Any) -> dict[str, Any]:
@@ -115,6 +136,9 @@ def _nested(dotted: str, value: Any) -> dict[str, Any]:
 
 def _merged(old: Any, new: Any) -> Any:
     """Tables merge by key, except that choosing another name drops the old name's parameters."""
+    if isinstance(new, Mapping) and "name" not in new:
+        old = old[0] if isinstance(old, list) and len(old) == 1 else old
+        old = {"name": old} if isinstance(old, str) else old
     if isinstance(old, dict) and "name" in old and isinstance(new, str):
         new = {"name": new}
     if not (isinstance(old, dict) and isinstance(new, Mapping)):

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from soft_stream import ConfigError, Estimator, load_config
@@ -17,7 +19,17 @@ def test_another_name_drops_the_old_parameters_and_the_same_one_keeps_them():
     assert tuned == {**load_config().priors["av"].parameters, "tau": 0.9}
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("name", ["corrections", "corrections.name"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_name_and_its_parameters_may_be_set_in_any_order(name, order):
+    settings = {name: "calibration", "corrections.path": "~/b.json"}
+    settings |= {"operator": "dombi", "operator.lam": 2}
+    config = load_config(overrides=dict([*settings.items()][::order]))
+    assert config.operator.as_table() == {"name": "dombi", "lam": 2}
+    assert config.corrections[0].parameters == {"path": str(Path.home() / "b.json")}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_paths_are_relative_to_the_file_however_it_was_saved(tmp_path, encoding):
     path = tmp_path / "c.toml"
     path.write_text('# Å\r\nlibraries = [{ name = "file", path = "mine.json" }]\r\n', encoding)
@@ -50,9 +62,21 @@ def test_a_wrong_setting_says_what_is_valid(overrides, message):
         Estimator(load_config(overrides=overrides))
 
 
-def test_a_missing_or_broken_file_is_named(tmp_path):
+def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(ConfigError, match=r"cannot read .*none\.toml"):
         load_config(tmp_path / "none.toml")
-    (tmp_path / "bad.toml").write_text("[engine]\nz_max = \n")
-    with pytest.raises(ConfigError, match=r"bad\.toml is not valid TOML.*line 2"):
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"[engine]\nz_max = \n", "is not valid TOML.*line 2.*: z_max =$"),
+        ("preset = “paper”".encode(), r"preset = \\u201cpaper"),
+        (rb'passbands = "C:\Users\me\bands.csv"', "in 'single quotes'"),
+        ('passbands = "Å.csv"'.encode("cp1252"), "save it as UTF-8"),
+    ],
+)
+def test_a_broken_file_is_explained(tmp_path, content, message):
+    (tmp_path / "bad.toml").write_bytes(content)
+    with pytest.raises(ConfigError, match=rf"bad\.toml .*{message}"):
         load_config(tmp_path / "bad.toml")

@@ -1,5 +1,6 @@
 """The options that many commands share."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -69,4 +70,13 @@ def parse_setting(setting: str) -> tuple[str, Any]:
     try:
         return key, tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
-        return key, text  # A bare word needs no quotes.
+        return key, _bare(text)
+
+
+def _bare(text: str) -> Any:
+    """What people type though TOML forbids it: .5, False, a word, or a list of words."""
+    if re.fullmatch(r"[+-]?(\.\d+|\d+\.)([eE][+-]?\d+)?", text):
+        return float(text)
+    if words := re.fullmatch(r"\[([\w\s,-]+)\]", text):
+        return words[1].replace(",", " ").split()
+    return {"true": True, "false": False}.get(text.lower(), text)

@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 from stores import command, replayed, traffic
 
-from soft_stream import ConfigError, Estimator, load_config
+from soft_stream import Estimator, SoftStreamError, load_config
+from soft_stream.cli.options import parse_setting
 
 EXAMPLE = Path(__file__).parents[2] / "examples/config.toml"
 CHANGES = {"operator": "yager", "operator.p": 3, "formats.elasticc.zero_point": 30.0}
@@ -49,7 +50,21 @@ def test_a_store_shows_its_own(tmp_path):
     assert load_config(overrides=tomllib.loads(command("config", "show", "--db", store))) == config
 
 
-@pytest.mark.parametrize("setting", ["operator=dombie", "priors.av.tau=-1", "selection.colour=1"])
+@pytest.mark.parametrize(
+    "setting",
+    [
+        *("operator=dombie", "priors.av.tau=-1", "selection.colour=1", "formats.ztf.colour=1"),
+        *("priors.av=class_rates", "passbands=absent.csv", "libraries=[bundled, paper]"),
+    ],
+)
 def test_a_setting_that_a_run_would_refuse_is_refused(setting):
-    with pytest.raises(ConfigError):
+    with pytest.raises(SoftStreamError):
         command("config", "show", "--set", setting)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [(".5", 0.5), ("-1.", -1.0), ("False", False), ("[a, b_c]", ["a", "b_c"]), ("a.csv", "a.csv")],
+)
+def test_a_value_need_not_be_strict_toml(text, value):
+    assert parse_setting(f"key={text}") == ("key", value)

@@ -2,19 +2,16 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from soft_stream.cli import options
 from soft_stream.errors import ConfigError
 
-if TYPE_CHECKING:
-    from soft_stream.config import Config
-    from soft_stream.registry import Registry
-
 app = typer.Typer(
-    rich_markup_mode=None, help="The settings.\n\nExample: soft-stream config show --preset paper"
+    rich_markup_mode=None,
+    help="Check and print the settings.\n\nExample: soft-stream config show --preset paper",
 )
 
 
@@ -36,41 +33,24 @@ def show(
     """
     import tomli_w
 
-    from soft_stream.registry import Registry
+    from soft_stream.estimator import Estimator
     from soft_stream.store.reader import read_store
+    from soft_stream.stream.decoder import Decoder
 
     if db is None:
         chosen = options.configure(config, preset, settings, z_max, passbands)
-        _check_choices(chosen, Registry())
+        Decoder(chosen, Estimator(chosen).registry)  # Refuse whatever a run would refuse.
     elif preset or config or settings or passbands or z_max is not None:
         raise ConfigError("give either --db, or options that describe a configuration")
     else:
         with read_store(db) as store:
             chosen = store.config()
-    table = _portable(chosen.as_table())
+    table = _without_none(chosen.as_table())
     print(json.dumps(table, indent=2, default=str) if as_json else tomli_w.dumps(table).rstrip())
 
 
-def _check_choices(config: "Config", registry: "Registry") -> None:
-    """Make each thing that it names, so that a wrong name or parameter shows here."""
-    for kind, choices in {
-        "library": config.libraries,
-        "prior": config.priors.values(),
-        "operator": [config.operator],
-        "correction": config.corrections,
-        "selection": [config.selection],
-    }.items():
-        for choice in choices:
-            registry.make(kind, choice.name, choice.parameters)
-    for name, parameters in config.formats.items():
-        registry.make("format", name, parameters)
-
-
-def _portable(value: Any, key: str = "") -> Any:
-    """Paths made absolute, since in a file they would be relative to it. TOML has no None."""
+def _without_none(value: Any) -> Any:
+    """TOML has no None, which a store that was made from Python may hold."""
     if isinstance(value, dict):
-        return {name: _portable(item, name) for name, item in value.items() if item is not None}
-    if isinstance(value, list):
-        return [_portable(item, key) for item in value]
-    is_path = isinstance(value, str) and key in ("path", "passbands")
-    return str(Path(value).absolute()) if is_path else value
+        return {name: _without_none(item) for name, item in value.items() if item is not None}
+    return list(map(_without_none, value)) if isinstance(value, list) else value
