@@ -1,13 +1,13 @@
 """The style of every figure. Colours are Okabe and Ito's, safe for colour-blind readers."""
 
 import contextlib
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
 from cycler import cycler
-from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
 from soft_stream.errors import ConfigError, unknown_name
@@ -19,6 +19,7 @@ MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 """Pair each colour with its marker, so that colour is never the only cue."""
 CLASS_COLOURS = dict(zip(CLASSES, COLOURS, strict=False))
 
+_FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.right": False,
@@ -33,11 +34,6 @@ _STYLE: dict[Any, Any] = {
 }
 
 
-def styled() -> contextlib.AbstractContextManager[None]:
-    """Make and save figures inside this. Write symbols in Unicode: mathtext is off."""
-    return mpl.rc_context(_STYLE)
-
-
 @contextlib.contextmanager
 def figure(
     path: Path,
@@ -46,12 +42,18 @@ def figure(
     figsize: tuple[float, float] = (6.4, 4.8),
     **subplots: Any,
 ) -> Iterator[tuple[Figure, Any]]:
-    """A styled figure and its axes, saved whole at the end in the format `path` is named for."""
+    """A styled figure and its axes, saved whole at the end in the format `path` is named for.
+
+    `-` is standard output. Write symbols in Unicode: mathtext is off.
+    """
     kind = path.suffix[1:].lower() or "png"
-    if kind not in (valid := FigureCanvasBase.get_supported_filetypes()):
-        raise ConfigError(unknown_name("picture format", kind, valid))
-    with styled():
+    if kind not in _FORMATS:
+        raise ConfigError(unknown_name("picture format", kind, _FORMATS))
+    with mpl.rc_context(_STYLE):
         drawing = Figure(figsize)
         yield drawing, drawing.subplots(rows, columns, **subplots)
-        with whole_file(path) as draft:
-            drawing.savefig(draft, format=kind)
+        if str(path) == "-":
+            drawing.savefig(sys.stdout.buffer, format=kind)
+        else:
+            with whole_file(path) as draft:
+                drawing.savefig(draft, format=kind)

@@ -1,1 +1,1 @@
-"""One object at a time: its estimate in words, and its picture."""
+"""Estimates and libraries, in words and in pictures."""

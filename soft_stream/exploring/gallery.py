@@ -7,23 +7,18 @@ import numpy as np
 
 from soft_stream.arrays import Floats
 from soft_stream.engine.grid import PHASE_AXES, PHASE_COUNT
-from soft_stream.photometry.passband import Passband
+from soft_stream.templates.portraits import TOP_HATS
 from soft_stream.templates.synthetic import REST_WAVELENGTHS, band_weights
 from soft_stream.templates.tables import tabulated
 from soft_stream.templates.template import CLASSES, Library, Template
 
-_WEIGHTS = np.array(
-    [
-        band_weights(Passband(name, np.array(ends), np.ones(2)), 0)
-        for name, ends in (("B", (3900, 4900)), ("V", (5000, 5900)))
-    ]
-)
+_WEIGHTS = np.array([band_weights(TOP_HATS[name], 0) for name in "BV"])
 _SEEN = _WEIGHTS.any(axis=0)
 _DAYS_SHOWN = {"Ia": (-22, 80), "Ibc": (-35, 100), "II": (-30, 160)}
 _LONG_LIVED = (-80, 220)
 
 
-def rest_magnitudes(template: Template) -> tuple[Floats, Floats, Floats]:
+def _rest_magnitudes(template: Template) -> tuple[Floats, Floats, Floats]:
     """Phase, and absolute AB magnitudes in top-hat B and V."""
     first, step = PHASE_AXES[CLASSES.index(template.sn_class)]
     flux = tabulated(template, REST_WAVELENGTHS[_SEEN]) @ _WEIGHTS[:, _SEEN].T
@@ -33,7 +28,7 @@ def rest_magnitudes(template: Template) -> tuple[Floats, Floats, Floats]:
 
 def describe(template: Template) -> dict[str, Any]:
     """What `library list` prints."""
-    phase, blue, visual = rest_magnitudes(template)
+    phase, blue, visual = _rest_magnitudes(template)
     decline = np.interp(phase[blue.argmin()] + 15, phase, blue) - blue.min()
     return {
         "name": template.name,
@@ -58,7 +53,7 @@ def draw(library: Library, path: Path) -> None:
         for (upper, lower), sn_class in zip(axes.T, present, strict=True):
             members = [each for each in library.templates if each.sn_class == sn_class]
             style = {"color": CLASS_COLOURS[sn_class], "alpha": min(1, 3 / len(members) ** 0.5)}
-            for phase, blue, visual in map(rest_magnitudes, members):
+            for phase, blue, visual in map(_rest_magnitudes, members):
                 upper.plot(phase, visual, linewidth=0.8, **style)
                 colour = np.where(visual < visual.min() + 3.5, blue - visual, np.nan)
                 lower.plot(phase, colour, linewidth=0.8, **style)

@@ -42,7 +42,7 @@ class Examiner:
     def examine(self, curve: LightCurve, context: Context) -> Subject:
         """Score the object with and without fuzziness, and night by night."""
         estimator = self.estimator
-        curve = _usable(curve)
+        curve = curve.usable()
         return Subject(
             curve,
             context,
@@ -56,7 +56,7 @@ class Examiner:
 
 def night_by_night(estimator: Estimator, curve: LightCurve, context: Context) -> list[Step]:
     """The estimate from the points up to each night, from the first detection to the last point."""
-    curve = _usable(curve)
+    curve = curve.usable()
     times = np.unique(curve.mjd)
     ends = times[np.diff(times, append=np.inf) > _SAME_NIGHT]
     detected = curve.mjd[curve.flux > 3 * curve.fluxerr]
@@ -66,7 +66,3 @@ def night_by_night(estimator: Estimator, curve: LightCurve, context: Context) ->
     return [
         Step(end, estimator.estimate(curve[curve.mjd <= end], context)) for end in ends.tolist()
     ]
-
-
-def _usable(curve: LightCurve) -> LightCurve:
-    return curve[np.isfinite(curve.mjd + curve.flux + curve.fluxerr) & (curve.fluxerr > 0)]

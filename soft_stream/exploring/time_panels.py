@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -26,6 +27,8 @@ _BAND_MARKERS = ("P", "s", "o", "X", "D", "^", "p")
 _QUIET_GAP = 100.0
 """Days without a detection that part one event from another."""
 _HEADROOM = 0.25
+_LABEL_ROOM = 0.05
+"""The share of a panel's height that a tick's label needs."""
 _GREY = "0.35"
 
 
@@ -48,7 +51,7 @@ def draw_light_curve(axes: Axes, subject: Subject, window: tuple[float, float]) 
     curve, matches = subject.curve, _matches_to_show(subject.analysis.matches)
     curve = curve[(curve.mjd >= window[0]) & (curve.mjd <= window[1])]
     mjd = np.linspace(*window, 240)
-    keys, heights = [], [curve.flux + np.minimum(curve.fluxerr, np.abs(curve.flux))]
+    keys, model_peak = [], 0.0
     for band, style in _band_styles(curve, subject.wavelengths).items():
         colour, marker = COLOURS[style], _BAND_MARKERS[style]
         _draw_points(axes, curve[curve.band == band], colour, marker)
@@ -57,17 +60,19 @@ def draw_light_curve(axes: Axes, subject: Subject, window: tuple[float, float]) 
             flux = subject.analysis.model_flux(match, mjd, band)
             line = {"ls": _LINES[rank], "lw": 1.1, "alpha": 0.7} if rank else {"lw": 1.7}
             axes.plot(mjd, flux * _MICROJANSKY, color=colour, **line)
-            heights += [] if rank else [flux]
+            model_peak = model_peak if rank else max(model_peak, flux.max())
     if curve.is_limit.any():
         keys.append(Line2D([], [], color=_GREY, marker="v", mfc="none", ls="", label="5σ limit"))
-    _add_legends(axes, keys, matches)
     axes.axhline(0, color="0.85", lw=0.8, zorder=0)
     axes.set(xlabel="MJD (days)", ylabel="Observed flux (μJy)", xlim=window)
-    top = np.concatenate([*heights, curve.fluxerr[curve.is_limit] * LIMIT_SIGMAS]).max(initial=0)
+    bottom, top = _flux_range(curve, model_peak)
     if top > 0:
-        bottom = min(1.15 * curve.flux.min(initial=0), -0.04 * top)
-        axes.set_ylim(bottom * _MICROJANSKY, (top + _HEADROOM * (top - bottom)) * _MICROJANSKY)
+        axes.set_ylim(bottom * _MICROJANSKY, top * _MICROJANSKY)
         _add_magnitudes(axes)
+        shown = np.where(curve.is_limit, curve.fluxerr * LIMIT_SIGMAS, curve.flux)
+        if hidden := np.sum((shown < bottom) | (shown > top)):
+            keys.append(Line2D([], [], ls="", label=f"{hidden} off the scale"))
+    _add_legends(axes, keys, matches)
 
 
 def draw_classes(axes: Axes, steps: Sequence[Step]) -> None:
@@ -85,7 +90,7 @@ def draw_classes(axes: Axes, steps: Sequence[Step]) -> None:
 def draw_redshifts(axes: Axes, steps: Sequence[Step], known: float | None) -> None:
     """Both redshifts, with their 68% intervals."""
     mjd = [step.mjd for step in steps]
-    tops = []
+    tops: list[Any] = [known] if known else []
     for name, label, colour, marker in (
         ("z", "as a SN Ia", COLOURS[0], "o"),
         ("z_assisted", "assisted", "black", "D"),
@@ -100,6 +105,22 @@ def draw_redshifts(axes: Axes, steps: Sequence[Step], known: float | None) -> No
         axes.axhline(known, color=COLOURS[1], ls="--", lw=1, label="given")
     axes.legend(loc="upper right", ncols=3, handlelength=1.2)
     axes.set(xlabel="MJD (days)", ylabel="Redshift", ylim=(0, 1.3 * max(tops, default=1)))
+
+
+def _flux_range(curve: LightCurve, model_peak: float) -> tuple[float, float]:
+    """Room for the points, the best template and the legends, but not for what would squash them.
+
+    That is a shallow limit, a point with a huge error, or a few bad subtractions.
+    """
+    points = curve[~curve.is_limit]
+    limits = curve.fluxerr[curve.is_limit] * LIMIT_SIGMAS
+    highs = np.concatenate([points.flux + np.minimum(points.fluxerr, abs(points.flux)), limits])
+    sure = points[points.flux > 3 * points.fluxerr]
+    signal = (sure.flux + sure.fluxerr).max(initial=model_peak) or np.inf
+    top = highs[highs < 1.5 * signal].max(initial=model_peak)
+    lowest = min(-top, 2 * np.quantile(points.flux, 0.1)) if len(points) else 0
+    bottom = min(1.15 * points.flux[points.flux >= lowest].min(initial=0), -0.04 * top)
+    return bottom, top + _HEADROOM * (top - bottom) if top > 0 else 0
 
 
 def _series(steps: Sequence[Step], name: str) -> Floats:
@@ -152,8 +173,9 @@ def _add_magnitudes(axes: Axes) -> None:
     bottom, top = axes.get_ylim()
     brightest = np.ceil(2 * (_MICROJANSKY_ZERO_POINT - 2.5 * np.log10(top))) / 2
     magnitudes = brightest + np.array([0, 0.5, 1, 1.5, 2.5])
-    right = axes.twinx()
     flux = 10 ** (0.4 * (_MICROJANSKY_ZERO_POINT - magnitudes))
+    has_room = -np.diff(flux, prepend=np.inf) > _LABEL_ROOM * (top - bottom)
+    magnitudes, flux, right = magnitudes[has_room], flux[has_room], axes.twinx()
     right.set_yticks(flux, [f"{magnitude:.1f}" for magnitude in magnitudes])
     right.set(ylim=(bottom, top), ylabel="AB magnitude")
     right.spines.right.set_visible(True)

@@ -19,21 +19,19 @@ from soft_stream.templates.population import (
 )
 from soft_stream.templates.synthetic import band_weights
 
-_BOXES = {
-    "UV": (2700, 3300),
-    "U": (3300, 3900),
-    "B": (3900, 4900),
-    "V": (5000, 5900),
-    "R": (5900, 7000),
-    "I": (7000, 8500),
+TOP_HATS = {
+    name: Passband(name, np.array(ends), np.ones(2))
+    for name, ends in {
+        "UV": (2700, 3300),
+        "U": (3300, 3900),
+        "B": (3900, 4900),
+        "V": (5000, 5900),
+        "R": (5900, 7000),
+        "I": (7000, 8500),
+    }.items()
 }
 _B, _V = 2, 3
-_WEIGHTS = np.array(
-    [
-        band_weights(Passband(name, np.array(ends), np.ones(2)), 0, WAVELENGTHS)
-        for name, ends in _BOXES.items()
-    ]
-)
+_WEIGHTS = np.array([band_weights(band, 0, WAVELENGTHS) for band in TOP_HATS.values()])
 _PHASES = np.array([0, -0.7, -0.4, 0.4, 0.83, 1.3, 1.8, 2.6, 4, 6])
 """In units of the class's rise time. For SNe Ia, 0.83 is 15 days."""
 
@@ -78,10 +76,10 @@ def portray(model: Model, fit: Fit, peak_magnitude: float) -> Portrait:
     blue = model.flux(parameters, _sampling(times, _WEIGHTS[_B : _B + 1]))
     peak_time = float(times[blue.argmax()])
     flux, jacobian = model.linearised(parameters, _sampling(peak_time + rise * _PHASES, _WEIGHTS))
-    shape = (len(_PHASES), len(_BOXES))
+    shape = (len(_PHASES), len(TOP_HATS))
     curves = flux.reshape(shape) + 1e-12
     variance = ((jacobian @ fit.covariance) * jacobian).sum(axis=1).reshape(shape)
-    dust = -jacobian[: len(_BOXES), AV] / (jacobian[: len(_BOXES), AMPLITUDE] + 1e-30) / MAG
+    dust = -jacobian[: len(TOP_HATS), AV] / (jacobian[: len(TOP_HATS), AMPLITUDE] + 1e-30) / MAG
     scale = curves[0, _V]
     uncertainty = float(variance[:, _B:-1].mean() / scale**2)
     return Portrait(

@@ -15,6 +15,7 @@ from soft_stream.exploring.plane_panels import draw_planes
 from soft_stream.exploring.subject import Examiner, night_by_night
 from soft_stream.exploring.time_panels import draw_light_curve, time_window
 from soft_stream.exploring.wording import interval
+from soft_stream.figures import figure
 
 AWKWARD = "../$\\bad{$ <b>\x1b[31m超"
 
@@ -129,6 +130,26 @@ def test_the_light_curve_is_in_microjansky_under_its_template(subject):
     brightest = subject.curve.flux[subject.curve.band == "sdssg"].max()
     assert max(points.get_ydata()) == pytest.approx(3631e6 * brightest * 10 ** (-0.4 * 27.5), 1e-3)
     assert model.get_ydata().max() == pytest.approx(max(points.get_ydata()), rel=0.15)
+
+
+def test_stray_points_and_shallow_limits_do_not_squash_the_light_curve(subject):
+    curve, ranges = subject.curve, []
+    flux, error, is_limit = curve.flux.copy(), curve.fluxerr.copy(), curve.is_limit.copy()
+    flux[3], flux[4], error[4], is_limit[4] = -20 * flux.max(), 0, 5 * flux.max(), True
+    for each in curve, replace(curve, flux=flux, fluxerr=error, is_limit=is_limit):
+        axes = Figure().subplots()
+        draw_light_curve(axes, replace(subject, curve=each), time_window(subject))
+        ranges.append(np.ptp(axes.get_ylim()))
+    assert ranges[1] == pytest.approx(ranges[0], rel=0.1)
+    assert axes.artists[0].get_texts()[-1].get_text() == "2 off the scale"
+
+
+def test_a_figure_goes_to_standard_output_and_only_in_a_format_that_works(capsysbinary):
+    with figure(Path("-")):
+        pass
+    assert capsysbinary.readouterr().out.startswith(b"\x89PNG")
+    with pytest.raises(ConfigError, match=r"valid: .*pdf"), figure(Path("it.pgf")):
+        pass
 
 
 def test_the_last_night_is_the_estimate(estimator, subject):
