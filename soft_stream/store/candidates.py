@@ -114,8 +114,14 @@ class Wanted:
                 raise ConfigError(unknown_name(what, name, valid))
 
 
-def mjd_of(moment: datetime) -> float:
-    """A time without a zone is taken as UTC."""
+def parse_time(when: str) -> float:
+    """The MJD that is meant by an MJD, a date (UTC unless it has a zone) or `today`."""
+    try:
+        if when.replace(".", "", 1).isdecimal() and float(when) < 100_000:
+            return float(when)
+        moment = datetime.now(UTC) if when == "today" else datetime.fromisoformat(when)
+    except ValueError as error:
+        raise ConfigError(f"now must be an MJD, YYYY-MM-DD or today, not {when!r}") from error
     return _UNIX_EPOCH_MJD + moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() / 86400
 
 
@@ -124,7 +130,7 @@ def store_time(store: Store) -> float:
 
     One alert dated in the future must not move it, so those count only if there are no others.
     """
-    today = mjd_of(datetime.now(UTC))
+    today = parse_time("today")
     query = "SELECT max(alert_mjd) FROM estimates WHERE alert_mjd < ?"
     for latest in (today + 1, math.inf):
         if mjd := store.db.conn.execute(query, [latest]).fetchone()[0]:

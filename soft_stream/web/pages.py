@@ -10,10 +10,10 @@ from datasette.utils import tilde_decode, tilde_encode
 from datasette.utils.asgi import Request, Response
 
 from soft_stream.engine.estimate import STATUSES
-from soft_stream.errors import ConfigError, InputError, SoftStreamError
+from soft_stream.errors import ConfigError, InputError, SoftStreamError, unknown_name
 from soft_stream.exploring import wording
 from soft_stream.exploring.report import stored_report
-from soft_stream.store.candidates import SORTS, Bounds, Wanted, candidates, store_time
+from soft_stream.store.candidates import SORTS, Bounds, Wanted, candidates, parse_time, store_time
 from soft_stream.store.ledger import list_rejects
 from soft_stream.store.reader import Store, read_store
 from soft_stream.templates.template import CLASSES
@@ -57,15 +57,18 @@ def prepare_jinja2_environment(env: Any) -> None:
 
 def _candidates(store: Store, request: Request) -> Page:
     limits = {field.name: _number(request, field.name) for field in fields(Bounds)}
+    valid = [*limits, "class", "status", "sort", "reverse", "now", "limit"]
+    for name in set(request.args).difference(valid):  # A misspelt filter would pass everything.
+        raise ConfigError(unknown_name("parameter", name, valid))
     wanted = Wanted(
         classes=[name for name in request.args.getlist("class") if name],
         statuses=[name for name in request.args.getlist("status") if name],
         bounds=Bounds(**limits),
         sort=request.args.get("sort") or "recent",
-        reverse=bool(request.args.get("reverse")),
+        reverse=request.args.get("reverse", "").lower() not in ("", "0", "false"),
         limit=_limit(request),
     )
-    now = _number(request, "now") or store_time(store)
+    now = parse_time(text) if (text := request.args.get("now")) else store_time(store)
     rows = list(candidates(store, wanted, now))
     choices = {"class": CLASSES, "status": STATUSES, "sort": SORTS}
     grid, when = wording.candidate_grid(rows, wanted.classes), f"{now:.1f} ({wording.date(now)})"

@@ -3,16 +3,14 @@
 import asyncio
 import functools
 import logging
-import os
 import socket
-import sqlite3
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import rich
 import uvicorn
 from datasette.app import Datasette
-from datasette.database import Database
 from datasette.plugins import pm
 
 from soft_stream.errors import InputError
@@ -21,21 +19,18 @@ from soft_stream.exploring.picture import save_picture
 from soft_stream.exploring.subject import Examiner
 from soft_stream.store.reader import read_store
 from soft_stream.web import pages
+from soft_stream.web.tables import LiveDatabase, guarding_csv
 
 log = logging.getLogger(__name__)
 
 _HERE = Path(__file__).parent
 _PICTURES_KEPT = 64
-_SETTINGS = {"allow_download": False, "suggest_facets": False, "default_cache_ttl": 0}
-
-
-class _ReadOnly(Database):  # type: ignore[misc]
-    def connect(self, write: bool = False) -> sqlite3.Connection:
-        """Datasette's own would misread a path with ? or #, and fail in a read-only folder."""
-        path = Path(self.path)
-        is_frozen = not (os.access(path.parent, os.W_OK) or Path(f"{path}-wal").exists())
-        address = f"{path.as_uri()}?{'immutable=1' if is_frozen else 'mode=ro'}"
-        return sqlite3.connect(address, uri=True, check_same_thread=False)
+_SETTINGS = {
+    "allow_download": False,
+    "suggest_facets": False,
+    "default_cache_ttl": 0,
+    "truncate_cells_html": 80,
+}
 
 
 class Site(Datasette):  # type: ignore[misc]
@@ -53,7 +48,7 @@ class Site(Datasette):  # type: ignore[misc]
             metadata={"title": f"soft-stream: {store.name}"},
         )
         self.remove_database("_memory")
-        self.add_database(_ReadOnly(self, str(self.store)), "store")
+        self.add_database(LiveDatabase(self, str(self.store)), "store")
         # Matplotlib's style is global, so pictures are drawn one at a time.
         self._easel = ThreadPoolExecutor(1)
         self._examiner: tuple[str | None, Examiner] | None = None
@@ -76,7 +71,8 @@ class Site(Datasette):  # type: ignore[misc]
 
 def serve(store: Path, host: str, port: int) -> None:
     """Until interrupted. Port 0 is any free one."""
-    app = Site(store).app()
+    app = guarding_csv(Site(store).app())
+    rich.get_console().quiet = True  # Or Datasette prints a traceback for each wrong address.
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         listener = socket.create_server((host, port), family=family)

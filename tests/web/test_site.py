@@ -1,5 +1,9 @@
 """`serve` as a process of its own, seen through HTTP and a real browser."""
 
+import contextlib
+import csv
+import functools
+import io
 import json
 import shutil
 import signal
@@ -9,16 +13,17 @@ import sys
 from typing import NamedTuple
 
 import pytest
+from brokers import QUICK_GROUP, Broker, Daemon
 from packets import ztf_supernova
 from stores import command, counts, replayed, science, traffic
 
 from soft_stream import InputError, SoftStreamError
-from soft_stream.store.database import transaction, writing
+from soft_stream.store.database import writing
 
 pytest.importorskip("datasette", reason="needs the extra `web`")
 httpx = pytest.importorskip("httpx")
 
-MARKUP = "<img src=x onerror=\"document.title='ran'\"> a/b.json?#%~'"
+MARKUP = "=<img src=x onerror=\"document.title='ran'\"> a/b.json?#%~'"
 QUIET = [
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
     *("--disable-component-update", "--disable-sync"),
@@ -29,27 +34,31 @@ class Served(NamedTuple):
     store: object
     address: str
 
+    client: httpx.Client
+
     def get(self, path, **parameters):
-        return httpx.get(self.address + path, params=parameters, timeout=120, trust_env=False)
+        return self.client.get(self.address + path, params=parameters)
 
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory, estimator):
     store = tmp_path_factory.mktemp("web") / "odd ?#% name.db"
-    replayed([*traffic(2, 8), *ztf_supernova(MARKUP, 2)], store, estimator)
+    replayed([*traffic(2, 8), *ztf_supernova(MARKUP, 1)], store, estimator)
     with writing(store) as db:
         db.conn.execute("UPDATE rejects SET cause = ?", [MARKUP])
     server = subprocess.Popen(
         [sys.executable, "-m", "soft_stream", "serve", "--db", store, "--port", "0"],
+        stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # CI may ignore it.
     )
     try:
         announcement = next(line for line in server.stderr if line.startswith("serving"))
-        yield Served(store, announcement.split()[-1].rstrip("/"))
+        with httpx.Client(timeout=120, trust_env=False) as client:
+            yield Served(store, announcement.split()[-1].rstrip("/"), client)
         server.send_signal(signal.SIGINT)
-        assert "Traceback" not in server.communicate(timeout=60)[1]
+        assert "Traceback" not in "".join(server.communicate(timeout=60))
     finally:
         server.kill()
         server.wait()
@@ -91,8 +100,8 @@ def test_from_the_candidates_to_an_object_and_its_picture(page):
     page.wait_for_url("**/?*within=5*")
     assert listed(page) == ["ZTF26a0", "ZTF26a1"]
 
-    page.get_by_role("link", name="ZTF26a1").click()
-    page.wait_for_url("**/objects/ZTF26a1")
+    page.get_by_role("link", name="ZTF26a0").click()
+    page.wait_for_url("**/objects/ZTF26a0")
     assert page.locator("img").evaluate("image => image.naturalWidth") == 1440
     assert len(listed(page)) == 8
 
@@ -115,27 +124,43 @@ def test_text_from_an_alert_stays_text(page):
         assert page.locator("img").count() == 0
 
 
-def test_pages_follow_the_store_and_do_not_wait_for_its_writer(page, site, estimator):
-    first_picture = site.get("/objects/ZTF26a0.png").content
+def test_pages_follow_a_running_daemon(page, site, tmp_path):
+    picture, before = site.get("/objects/ZTF26a0.png").content, counts(site.store)["messages"]
     page.goto("/health")
-    before = int(page.locator("#messages").inner_text())
     assert "Nothing is writing" in page.content()
 
-    replayed(ztf_supernova("ZTF26a0", 9)[-1:], site.store, estimator)
-    with writing(site.store, sole=True) as db, transaction(db):
-        db.conn.execute("UPDATE counts SET messages = messages + 1000")
+    def has_caught_up(count):
+        paths = "/", "/objects/ZTF26a0", "/rejects", "/store/estimates"
+        assert [site.get(path).status_code for path in paths] == [200] * len(paths)
+        return site.get("/health.json").json()["messages"] == before + count
+
+    with contextlib.ExitStack() as running:
+        broker = running.enter_context(contextlib.closing(Broker()))
+        topic = broker.topic()
+        source = "--bootstrap-servers", broker.address, "--topic", topic, "--group", "web"
+        quick = [f"-X{key}={value}" for key, value in QUICK_GROUP.items()]
+        daemon = Daemon(tmp_path / "log", "consume", *source, *quick, "--db", site.store, "-j1")
+        running.callback(daemon.kill)
+        for count, packet in enumerate(ztf_supernova("ZTF26a0", 10)[8:], 1):
+            broker.send(topic, [packet])
+            daemon.until(functools.partial(has_caught_up, count))
+
         page.reload()
-        assert int(page.locator("#messages").inner_text()) == before + 1
+        assert int(page.locator("#messages").inner_text()) == before + 2
         assert "is writing to this store" in page.locator(".running").inner_text()
-        assert site.get("/objects/ZTF26a0.png").content != first_picture
-        db.conn.execute("UPDATE counts SET messages = messages - 1000")
+        assert site.get("/objects/ZTF26a0.png").content != picture
+        history = site.get("/store/history.json", object_id="ZTF26a0").json()["rows"]
+        assert len(history) == len(site.get("/objects/ZTF26a0.json").json()["history"]) == 10
+        daemon.stop()
+    assert not site.get("/health.json").json()["running"]
 
 
 def test_json_is_what_the_commands_print(site):
     def printed(*words):
         return json.loads(command(*words, "--db", site.store, "--json"))
 
-    assert site.get("/candidates.json", sort="z").json() == printed("list", "--sort", "z")
+    listed = site.get("/candidates.json", sort="z", reverse=0, now="2023-03-08").json()
+    assert listed == printed("list", "--sort", "z", "--now", "2023-03-08")
     assert site.get("/objects/ZTF26a1.json").json() == printed("show", "ZTF26a1")
     assert site.get("/health.json").json() == printed("status")
     assert site.get("/rejects.json").json() == printed("rejects", "list")
@@ -149,6 +174,9 @@ def test_json_is_what_the_commands_print(site):
         ("/candidates.json", {"class": "Ix"}, 400, "valid: II"),
         ("/", {"min_z": "near"}, 400, "must be a number"),
         ("/", {"limit": "1e99"}, 400, "limit"),
+        ("/", {"max-z": "0.1"}, 400, "max_z"),
+        ("/candidates.json", {"now": "inf"}, 400, "must be an MJD"),
+        ("/absent", {}, 404, "not found"),
     ],
 )
 def test_a_wrong_address_gets_its_cause(site, path, parameters, status, cause):
@@ -165,6 +193,12 @@ def test_sql_reads_but_cannot_write(site):
     assert science(site.store) == before
 
 
+def test_text_from_an_alert_stays_text_in_a_spreadsheet(site):
+    sql = "select object_id, -1.5e-9 as number from estimates order by 1"
+    rows = list(csv.reader(io.StringIO(site.get("/store.csv", sql=sql).text)))
+    assert rows[1:3] == [[f"'{MARKUP}", "-1.5e-09"], ["ZTF26a0", "-1.5e-09"]]
+
+
 def test_it_listens_on_loopback(site):
     assert site.address.startswith("http://127.0.0.1:")
 
@@ -175,3 +209,13 @@ def test_a_port_in_use_or_a_missing_store_is_explained(site, tmp_path):
     with pytest.raises(SoftStreamError, match="no such store"):
         command("serve", "--db", tmp_path / "absent.db")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_store_that_is_made_anew_is_followed(site, estimator):
+    """It comes last, since it replaces the store."""
+    assert len(site.get("/store/estimates.json").json()["rows"]) == 3
+    for path in site.store.parent.glob("*.db*"):
+        path.unlink()
+    assert site.get("/").status_code == 503
+    replayed(ztf_supernova("other", 1), site.store, estimator)
+    assert [row[0] for row in site.get("/store/estimates.json").json()["rows"]] == ["other"]

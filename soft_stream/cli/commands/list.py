@@ -2,7 +2,6 @@
 
 import json
 import logging
-from datetime import UTC, datetime
 from typing import Annotated, Any
 
 import typer
@@ -75,7 +74,14 @@ def command(
     Example: soft-stream list --db soft.db --max-phase 10 --max-mag 19 --sort ambiguity
     """
     from soft_stream.exploring.wording import candidate_grid, date
-    from soft_stream.store.candidates import COLUMNS, Bounds, Wanted, candidates, store_time
+    from soft_stream.store.candidates import (
+        COLUMNS,
+        Bounds,
+        Wanted,
+        candidates,
+        parse_time,
+        store_time,
+    )
     from soft_stream.store.reader import read_store
     from soft_stream.tables import refuse_overwriting, write_table
 
@@ -90,7 +96,7 @@ def command(
     wanted = Wanted(classes or (), statuses or (), bounds, sort, reverse, limit or None)
     with read_store(db) as store:
         store.warn_if_mixed()
-        mjd = store_time(store) if now is None else _mjd(now)
+        mjd = store_time(store) if now is None else parse_time(now)
         if out or format:
             write_table(candidates(store, wanted, mjd), COLUMNS, out, format)
             return
@@ -103,14 +109,3 @@ def command(
         log.info("phases are rest-frame days past peak at MJD %.1f (%s)%s", mjd, date(mjd), cut)
     else:
         log.info("no object matches")
-
-
-def _mjd(when: str) -> float:
-    from soft_stream.store.candidates import mjd_of
-
-    try:
-        if when.replace(".", "", 1).isdecimal() and float(when) < 100_000:
-            return float(when)
-        return mjd_of(datetime.now(UTC) if when == "today" else datetime.fromisoformat(when))
-    except ValueError as error:
-        raise ConfigError(f"--now takes an MJD, YYYY-MM-DD or today, not {when!r}") from error
