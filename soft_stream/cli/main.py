@@ -1,5 +1,7 @@
 """The `soft-stream` command: finds the subcommands, and turns errors into one line."""
 
+import atexit
+import gc
 import importlib
 import io
 import logging
@@ -38,7 +40,12 @@ def _root(
 
 def build_app() -> typer.Typer:
     """Each module in `commands` is a subcommand: its function `command`, or its group `app`."""
-    app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
     app.callback()(_root)
     for found in pkgutil.iter_modules(commands.__path__):
         module = importlib.import_module(f"{commands.__name__}.{found.name}")
@@ -46,7 +53,9 @@ def build_app() -> typer.Typer:
             runs_alone = module.app.registered_callback is not None
             app.add_typer(module.app, name=found.name, no_args_is_help=not runs_alone)
         else:
-            app.command(found.name)(module.command)
+            # Left to itself, the list of commands would cut each summary short.
+            summary = (module.command.__doc__ or "").partition("\n")[0]
+            app.command(found.name, short_help=summary)(module.command)
     return app
 
 
@@ -54,6 +63,7 @@ def main() -> None:
     """Exit with 0 when done, 1 on failure and 2 on wrong usage."""
     # Work is spread over processes; threads inside BLAS would only compete with them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    atexit.register(gc.freeze)  # The last collection would spend a quarter of a second on numba.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # χ² and Å, in an ASCII locale.
     logging.basicConfig(format="%(message)s")
@@ -76,6 +86,6 @@ def main() -> None:
 
 
 def _describe(error: Exception) -> str:
-    if isinstance(error, OSError) and error.filename:
-        return f"{error.filename}: {error.strerror}"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     return str(error)

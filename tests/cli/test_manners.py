@@ -51,6 +51,10 @@ def test_every_option_is_explained(path):
     assert [each.name for each in COMMANDS[path].params if not each.help] == []
 
 
+def test_the_list_of_commands_cuts_no_summary_short():
+    assert "..." not in command("-h").partition("Commands:")[2]
+
+
 def test_version(cli):
     assert cli("--version").stdout == f"soft-stream {__version__}\n"
 
