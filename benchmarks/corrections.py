@@ -1,13 +1,12 @@
 """What the bias corrections do to real supernovae: the tables of docs/corrections.md.
 
-usage: corrections.py calibration|peers train|validate
-       corrections.py neighbours
+usage: python -m benchmarks.corrections calibration|peers train|validate
+       python -m benchmarks.corrections neighbours
 
 It needs $SOFT_STREAM_DATA. On train, calibration is cross-validated, and no object meets its own
 template. Each cell is without → with the correction, then the change and its bootstrap error.
 """
 
-import os
 import sys
 import tempfile
 import time
@@ -16,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.stream_tools import SURVEY_DATA
 from soft_stream import Estimator, load_config, reference_modulus
 from soft_stream.cosmology.calibrators import calibrators
 from soft_stream.cosmology.sampling import sample_of_targets
@@ -33,13 +33,13 @@ FOLDS = 3
 
 
 def estimator(preset, corrections=(), **engine):
-    bands = f"{os.environ['SOFT_STREAM_DATA']}/passbands/passbands.csv"
+    bands = str(SURVEY_DATA / "passbands/passbands.csv")
     settings = {"passbands": bands, "corrections": corrections, "engine": {"z_max": 1.15, **engine}}
     return Estimator(load_config(preset=preset, overrides=settings))
 
 
 def supernovae(split):
-    folders = [Path(os.environ["SOFT_STREAM_DATA"], split, name) for name in SETS[split]]
+    folders = [SURVEY_DATA / split / name for name in SETS[split]]
     targets = read_labelled(folders, estimator("default").passbands)
     return [each for each in targets if true_location(each) and each.truth.subtype not in DOUBTFUL]
 
@@ -149,7 +149,7 @@ def peer_row(sample, truth, method, is_known):
     )
 
 
-def peers(split, method=None):
+def peers(split):
     targets = supernovae(split)
     truth = {each.context.object_id: true_location(each) for each in targets}
     titles = "Objects, in groups", "RMS of relative μ", "RMS of z", "CPU a pair"
@@ -159,7 +159,7 @@ def peers(split, method=None):
         told = [each.with_known_z() if is_known else each for each in targets]
         sample = sample_of_targets(estimator(preset), told, jobs=1, leave_out=True)
         label = preset, "known" if is_known else "hidden"
-        show(*label, *peer_row(sample, truth, method or Peers(), is_known))
+        show(*label, *peer_row(sample, truth, Peers(), is_known))
         miss = {
             each.object_id: each.mu
             - (truth[each.object_id].mu if is_known else reference_modulus(each.z))

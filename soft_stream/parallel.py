@@ -8,7 +8,7 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any, TypeVar
@@ -18,11 +18,19 @@ from soft_stream.errors import SoftStreamError
 T = TypeVar("T")
 R = TypeVar("R")
 
+Watch = Callable[[Iterable[Any], str, int], Iterable[Any]]
+"""Passes items on, given their description and count, and may show the progress."""
+
 _SERIAL_SECONDS = 0.05
 """About what it costs to start the workers."""
 
 _inherited: tuple[Callable[[Any], Any], Sequence[Any]]
 """In a worker: the function and the items, which arrive by fork and so are never pickled."""
+
+
+def unwatched(items: Iterable[T], description: str, total: int) -> Iterable[T]:
+    """The `Watch` that shows nothing."""
+    return items
 
 
 def available_cores() -> int:

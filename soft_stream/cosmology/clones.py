@@ -4,19 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from soft_stream.arrays import Floats
+from soft_stream.arrays import Floats, Ints
 from soft_stream.cosmology.expansion import Universe, mu_e_of
 from soft_stream.cosmology.supernovae import HubbleDiagram
 
-ERROR_MODES = {"symmetric": (-1, 1), "measured": (1, 1), "ideal": (0, 0)}
-"""The factors by which a clone may inherit its seed's error.
+ERROR_MODES = ("shuffled", "measured", "ideal")
+"""What a clone inherits besides its seed's error bars: any seed's pull, its own seed's, or none.
 
-The paper's is `measured`, under which the seeds' mean error survives in a sample of any size. A
-random sign (the wild bootstrap) keeps each error's size and leaves only statistical errors.
+The paper's is `measured`. Under it the chance errors of a few hundred seeds survive as a bias in a
+sample of any size. `shuffled` keeps the size and tails of the real errors, and leaves no bias.
 """
 
 REDSHIFT_SPREAD = 0.05
 _NEAREST = 0.01
+_TINY = 1e-9
+_WILD_PULL = 5.0
+"""One seed that is wrong by more than this many σ must not widen every clone's error bars."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +36,7 @@ def clone(
     universe: Universe,
     epsilon: float,
     rng: np.random.Generator,
-    errors: str = "measured",
+    errors: str,
 ) -> HubbleDiagram:
     """Steps 1 and 5 to 8. `epsilon` jitters the error bars; `errors` is one of `ERROR_MODES`.
 
@@ -43,22 +46,41 @@ def clone(
     seed = seeds.errors[drawn]
     z = seeds.z_true[drawn] + rng.normal(0, REDSHIFT_SPREAD, count)
     z = _NEAREST + np.abs(z - _NEAREST)
-    shared, own = rng.normal(size=(2, count))
-    z_error = seed.z_sigma * shared
-    mu_e_error = seed.mu_e_sigma * (
-        seed.correlation * shared + np.sqrt(1 - seed.correlation**2) * own
-    )
-    inherited = rng.choice(ERROR_MODES[errors], count)
-    z_error, mu_e_error = z_error + inherited * seed.z, mu_e_error + inherited * seed.mu_e
+    fresh, jitter = rng.normal(size=(2, count)), np.abs(rng.normal(1, epsilon, (2, count)))
+    inherited = _inherited_pulls(seeds.errors, drawn, errors, rng)
+    z_pull, own_pull = inherited + fresh
+    along, across = _mu_e_axes(seed)
     # Step 7 adds a fresh error to the seed's own. Bars that ignored this would bias the fit.
-    jitter = np.abs(rng.normal(1, epsilon, (2, count))) * np.sqrt(1 + inherited**2)
+    z_width, own_width = np.sqrt(1 + np.minimum(inherited**2, _WILD_PULL**2).mean(axis=1))
+    mu_e_sigma = np.hypot(z_width * along, own_width * across)
     return HubbleDiagram(
-        z=z + z_error,  # May dip below 0: cutting the Gaussian off there would bias the fit.
-        mu_e=mu_e_of(universe, z) + mu_e_error,
-        z_sigma=seed.z_sigma * jitter[0],
-        mu_e_sigma=seed.mu_e_sigma * jitter[1],
-        correlation=seed.correlation,
+        z=z + seed.z_sigma * z_pull,  # May dip below 0: cutting it off there would bias the fit.
+        mu_e=mu_e_of(universe, z) + along * z_pull + across * own_pull,
+        z_sigma=z_width * seed.z_sigma * jitter[0],
+        mu_e_sigma=mu_e_sigma * jitter[1],
+        correlation=z_width * along / mu_e_sigma,
     )
+
+
+def _inherited_pulls(
+    seeds: HubbleDiagram, drawn: Ints, errors: str, rng: np.random.Generator
+) -> Floats:
+    """Each clone's error in z, and that in μ_e which is independent of it, in units of σ."""
+    if errors == "ideal":
+        return np.zeros((2, len(drawn)))
+    along, across = _mu_e_axes(seeds)
+    z_pull = seeds.z / np.maximum(seeds.z_sigma, _TINY)
+    pulls = np.array([z_pull, (seeds.mu_e - along * z_pull) / np.maximum(across, _TINY)])
+    if errors == "measured":
+        return pulls[:, drawn]
+    shuffled = rng.choice(np.clip(pulls, -_WILD_PULL, _WILD_PULL), len(drawn), axis=1)
+    return np.asarray(shuffled * rng.choice([-1, 1], shuffled.shape))
+
+
+def _mu_e_axes(diagram: HubbleDiagram) -> tuple[Floats, Floats]:
+    """The part of σ(μ_e) that goes with the error in z, and the rest."""
+    along = diagram.correlation * diagram.mu_e_sigma
+    return along, np.sqrt(1 - diagram.correlation**2) * diagram.mu_e_sigma
 
 
 def host_photometric_redshifts(z: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:

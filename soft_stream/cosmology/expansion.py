@@ -1,5 +1,6 @@
 """Distances in a flat universe whose dark energy has w(a) = w0 + wa (1 − a)."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,8 @@ from soft_stream.distances import HUBBLE_CONSTANT
 LITTLE_H = HUBBLE_CONSTANT / 100
 OMEGA_RADIATION = 2.469e-5 * (1 + 0.2271 * 3.04) / LITTLE_H**2
 """Photons at 2.725 K and massless neutrinos. It matters only for the distance to the CMB."""
+
+_gauss_legendre = functools.cache(legendre.leggauss)
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class Universe:
 
     def comoving_distance(self, z: float, nodes: int) -> Floats:
         """In units of c / H0, by Gaussian quadrature in √a, where the integrand is nearly flat."""
-        position, weight = legendre.leggauss(nodes)
+        position, weight = _gauss_legendre(nodes)
         half_range = (1 - (1 + z) ** -0.5) / 2
         root_a = 1 - half_range * (position + 1)
         inverse_rate = 1 / self.expansion_rate(root_a**-2 - 1)

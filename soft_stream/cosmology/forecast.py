@@ -32,7 +32,7 @@ def simulate(
     sizes: Sequence[int] = PAPER_SIZES,
     universe: Universe = PAPER_UNIVERSE,
     random_seed: int = 0,
-    errors: str = "symmetric",
+    errors: str = "shuffled",
 ) -> Iterator[Simulation]:
     """Clone and fit each sample.
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 
 import msgspec
@@ -18,6 +18,7 @@ from soft_stream.engine.estimate import Estimate
 from soft_stream.errors import InputError
 from soft_stream.estimator import Estimator
 from soft_stream.fitting import estimate_all
+from soft_stream.parallel import Watch, unwatched
 from soft_stream.photometry.targets import Target
 from soft_stream.tables import whole_file
 from soft_stream.versioned import read_versioned
@@ -45,7 +46,12 @@ class _Stored(msgspec.Struct):
 
 
 def measure_seeds(
-    config: Config, targets: Sequence[Target], credit: str, random_seed: int, jobs: int | None
+    config: Config,
+    targets: Sequence[Target],
+    credit: str,
+    random_seed: int,
+    jobs: int | None,
+    watch: Watch = unwatched,
 ) -> SeedSet:
     """Score the SNe Ia of known redshift three times, and keep those that pass the paper's cuts.
 
@@ -65,9 +71,10 @@ def measure_seeds(
         ],
         "spec": [_told(target, place.z, None) for target, place in located],
     }
-    results = {
-        prior: list(estimate_all(estimator, told[prior], jobs, leave_out=True)) for prior in EPSILON
-    }
+    results = {}
+    for prior, informed in told.items():
+        scoring = estimate_all(estimator, informed, jobs, leave_out=True)
+        results[prior] = list(watch(scoring, f"Fitting, {prior} prior", len(informed)))
     keep = [row for row in range(len(z)) if _usable([each[row] for each in results.values()])]
     _require_enough(len(keep), "that pass the photometric cuts")
     by_prior = {}
@@ -83,18 +90,10 @@ def measure_seeds(
 
 def write_seeds(seeds: SeedSet, path: Path) -> None:
     """As JSON, with one row of `_COLUMNS` a supernova."""
-    rows = {}
-    for prior, each in seeds.by_prior.items():
-        found = each.errors
-        columns = (
-            each.z_true,
-            found.z,
-            found.mu_e,
-            found.z_sigma,
-            found.mu_e_sigma,
-            found.correlation,
-        )
-        rows[prior] = np.transpose(columns).tolist()
+    rows = {
+        prior: np.column_stack([each.z_true, *astuple(each.errors)]).tolist()
+        for prior, each in seeds.by_prior.items()
+    }
     header = {"format": _FORMAT, "version": _VERSION, "credit": seeds.credit}
     content = header | {"config_id": seeds.config_id, "columns": _COLUMNS, "seeds": rows}
     with whole_file(path) as draft:

@@ -14,7 +14,7 @@ def describe_forecast(table: Sequence[Mapping[str, Any]], errors: str) -> str:
         lines.append(f"{row['label']}  {row['n_sn']:7}  {row['prior']:5}  {_both(row)}{merits}")
     lines.append("w0 and wa are with BAO and CMB. FoM is the DETF figure of merit, relative to C.")
     if errors != "measured":
-        lines.append("The real supernovae's mean bias is left out; --errors measured keeps it.")
+        lines.append("Errors are statistical only; --errors measured keeps the seeds' biases too.")
     return _finished(lines, [row[key] for row in table for key in ("sn", "all")])
 
 

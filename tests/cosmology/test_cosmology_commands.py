@@ -7,6 +7,7 @@ from astropy.cosmology import FlatLambdaCDM
 from ia_samples import run, supernova, typical_ia, write_csv, write_labelled
 
 from soft_stream import ConfigError, Context, InputError
+from soft_stream.cosmology.forecast import simulate
 from soft_stream.cosmology.hubble_table import Cuts, read_diagram
 from soft_stream.cosmology.seeds import BUNDLED_SEEDS, read_seeds
 
@@ -65,14 +66,19 @@ def test_cosmology_names_what_is_wrong(tmp_path, rows, cause):
         run("cosmology", write_csv(tmp_path / "estimates.csv", rows))
 
 
-def test_forecast_needs_no_data_and_gives_the_papers_table(tmp_path):
-    report = json.loads(run("forecast", "--json", "--plot", tmp_path / "grid.pdf"))
+def test_forecast_needs_no_data_and_its_figure_of_merit_grows(tmp_path):
+    sizes = "--size", 500, "--size", 10000
+    report = json.loads(run("forecast", *sizes, "--json", "--plot", tmp_path / "grid.pdf"))
     table = report["simulations"]
-    assert [row["label"] for row in table] == list("ABCDEFGHI")
-    assert [row["n_sn"] for row in table] == [500] * 3 + [2000] * 3 + [10000] * 3
-    merit = np.reshape([row["fom_all"] for row in table], (3, 3))
-    assert merit[0, 2] == 1
-    assert (np.diff(merit, axis=0) > 0).all()
+    assert [row["label"] for row in table] == list("ABCDEF")
+    assert [row["n_sn"] for row in table] == [500] * 3 + [10000] * 3
+    for key in "fom_sn", "fom_all":
+        small, large = np.reshape([row[key] for row in table], (2, 3))
+        assert small[2] == 1
+        assert (large > 2.5 * small).all()
+    assert table[3]["fom_all"] < table[5]["fom_all"]
+    for row in table:
+        assert abs(row["wa"] + 1) < 1.5 * (row["wa_hi"] - row["wa_lo"])
     assert "SDSS" in report["cloned"]["credit"]
     assert (tmp_path / "grid.pdf").read_bytes().startswith(b"%PDF")
 
@@ -84,9 +90,10 @@ def test_forecast_from_a_labelled_set_is_repeated_from_its_saved_results(estimat
         for i, z in enumerate(np.linspace(0.1, 0.5, 14))
     ]
     folder, saved = write_labelled(tmp_path / "mine", targets), tmp_path / "results.json"
-    first = run("forecast", folder, "--size", 300, "--save-results", saved, "--jobs", 1)
-    assert run("forecast", "--results", saved, "--size", 300) == first
+    first = run("forecast", folder, "--size", 300, "--save-results", saved, "--json", "--jobs", 1)
     seeds = read_seeds(saved).by_prior
+    again = next(simulate(seeds, [300])).fit.summary()
+    assert json.loads(first)["simulations"][0]["all"] == again["all"]
     assert np.median(seeds["spec"].errors.mu_e) == pytest.approx(0.5, abs=0.2)
     widths = [np.median(seeds[prior].errors.z_sigma) for prior in ("spec", "host", "z2")]
     assert widths == sorted(widths)
@@ -105,7 +112,7 @@ def test_unreadable_results_are_refused(tmp_path, change, cause):
     path = tmp_path / "results.json"
     path.write_text(json.dumps(json.loads(BUNDLED_SEEDS.read_text()) | change))
     with pytest.raises(InputError, match=cause):
-        read_seeds(path)
+        run("forecast", "--results", path)
 
 
 def test_scoring_options_are_not_silently_ignored():

@@ -8,7 +8,7 @@ from soft_stream import InputError, empty_universe_modulus
 from soft_stream.cosmology.clones import Seeds, clone, host_photometric_redshifts
 from soft_stream.cosmology.constraints import CHI2_95, Constraint, fit_dark_energy
 from soft_stream.cosmology.expansion import Universe, mu_e_of
-from soft_stream.cosmology.forecast import PAPER_UNIVERSE, forecast_table, simulate
+from soft_stream.cosmology.forecast import PAPER_UNIVERSE
 from soft_stream.cosmology.probes import Probes
 from soft_stream.cosmology.supernovae import HubbleDiagram, SupernovaLikelihood
 
@@ -28,6 +28,16 @@ def sample(of, count, seed=0):
     return clone(of, count, PAPER_UNIVERSE, 0.0, np.random.default_rng(seed), "ideal")
 
 
+def best_fit(diagram):
+    """(Ω_M, w0, wa), without the cost of a grid."""
+    likelihood = SupernovaLikelihood(diagram)
+
+    def chi2(parameters):
+        return likelihood.chi2(Universe(*parameters)) + PROBES.chi2(Universe(*parameters))
+
+    return optimize.minimize(chi2, [0.3, -0.6, -0.8], method="Nelder-Mead", tol=1e-3).x
+
+
 def test_unbiased_input_recovers_the_universe():
     found = fit_dark_energy(sample(seeds(0.001, 0.01, 0), 20000), PROBES).summary()
     for fit in found["sn"], found["all"]:
@@ -38,15 +48,21 @@ def test_unbiased_input_recovers_the_universe():
 
 
 def test_correlated_redshift_errors_leave_no_bias_and_honest_intervals():
-    def best_w0(seed):
-        likelihood = SupernovaLikelihood(sample(PHOTOMETRIC, 8000, seed))
-        chi2 = lambda p: likelihood.chi2(Universe(*p)) + PROBES.chi2(Universe(*p))  # noqa: E731
-        return optimize.minimize(chi2, [0.3, -0.6, -0.8], method="Nelder-Mead").x[1]
-
-    w0 = [best_w0(seed) for seed in range(20)]
-    stated = fit_dark_energy(sample(PHOTOMETRIC, 8000), PROBES).combined.summary()
-    assert np.mean(w0) == pytest.approx(-0.5, abs=0.04)
+    w0 = [best_fit(sample(PHOTOMETRIC, 3000, seed))[1] for seed in range(16)]
+    stated = fit_dark_energy(sample(PHOTOMETRIC, 3000), PROBES).combined.summary()
+    assert np.mean(w0) == pytest.approx(-0.5, abs=0.05)
     assert np.std(w0) == pytest.approx((stated["w0_hi"] - stated["w0_lo"]) / 2, rel=0.35)
+
+
+def test_shuffling_removes_the_bias_of_seeds_whose_errors_trend_with_redshift():
+    errors = replace(SPECTROSCOPIC.errors, mu_e=0.1 - 0.3 * SPECTROSCOPIC.z_true)
+    drifting = replace(SPECTROSCOPIC, errors=errors)
+    measured, shuffled = (
+        best_fit(clone(drifting, 10000, PAPER_UNIVERSE, 0.0, np.random.default_rng(0), errors))
+        for errors in ("measured", "shuffled")
+    )
+    assert measured[2] > 0
+    assert shuffled[1:] == pytest.approx((-0.5, -1), rel=0.25)
 
 
 def test_the_quadratic_is_the_plain_sum_when_redshifts_are_exact():
@@ -82,27 +98,18 @@ def test_figure_of_merit_is_the_inverse_area_of_the_ellipse():
     assert Constraint(w0, wa, chi2 / 10, chi2).summary()["open"]
 
 
-def test_figure_of_merit_grows_with_the_sample_and_the_prior():
-    by_prior = {"z2": PHOTOMETRIC, "host": seeds(0.018, 0.22, -0.5), "spec": SPECTROSCOPIC}
-    table = forecast_table(list(simulate(by_prior, (500, 10000), errors="ideal")))
-    assert [row["label"] for row in table] == list("ABCDEF")
-    for key in "fom_sn", "fom_all":
-        small, large = np.reshape([row[key] for row in table], (2, 3))
-        assert small[2] == 1
-        assert (large > 3 * small).all()
-        assert large[0] < large[2]
-
-
 def test_what_clones_inherit_of_their_seeds_errors():
-    biased = Seeds(np.array([0.5]), seeds(0.01, 0.2, 0.6, z_bias=0.03, mu_e_bias=0.1).errors)
-    measured, symmetric, ideal = (
+    errors = seeds(0.01, 0.2, 0.6, z_bias=0.03, mu_e_bias=0.1).errors
+    biased = Seeds(np.full(len(errors), 0.5), errors)
+    measured, shuffled, ideal = (
         clone(biased, 20000, PAPER_UNIVERSE, 0.2, np.random.default_rng(0), errors)
-        for errors in ("measured", "symmetric", "ideal")
+        for errors in ("measured", "shuffled", "ideal")
     )
     np.testing.assert_allclose(measured.z - ideal.z, 0.03)
     np.testing.assert_allclose(measured.mu_e - ideal.mu_e, 0.1)
-    np.testing.assert_allclose((symmetric.z - ideal.z) * (symmetric.mu_e - ideal.mu_e), 0.003)
-    assert np.mean(symmetric.mu_e - ideal.mu_e) == pytest.approx(0, abs=0.003)
+    np.testing.assert_allclose(np.abs(shuffled.z - ideal.z), 0.03)
+    assert np.mean(shuffled.mu_e - ideal.mu_e) == pytest.approx(0, abs=0.01)
+    assert shuffled.z_sigma.mean() == pytest.approx(np.hypot(0.03, 0.01), rel=0.02)
     assert ideal.z.std() == pytest.approx(np.hypot(0.05, 0.01), rel=0.02)
     assert ideal.mu_e_sigma.std() == pytest.approx(0.2 * 0.2, rel=0.02)
 

@@ -35,10 +35,10 @@ def command(
         str,
         typer.Option(
             metavar="MODE",
-            help="measured: the paper's recipe, biases included. symmetric: each seed's error gets "
-            "a random sign, and BAO and CMB agree with the input. ideal: error bars alone.",
+            help="What a clone inherits. shuffled: any seed's error, with a random sign. measured: "
+            "its own seed's, biases included, as in the paper. ideal: error bars alone.",
         ),
-    ] = "symmetric",
+    ] = "shuffled",
     seed: Annotated[int, typer.Option(min=0, help="Seeds the random numbers.")] = 0,
     plot: Annotated[Path | None, typer.Option(metavar="PNG", help="Draw the contours.")] = None,
     results: Annotated[
@@ -82,6 +82,9 @@ def command(
         raise ConfigError("--w0, --wa and --omega-matter take numbers, not nan")
     if sets and results:
         raise ConfigError("give either SET or --results")
+    for_reading = objects, survey, bands, zp, zpsys, ab_offsets, passbands
+    if not sets and any((*for_reading, config_file, preset, settings, z_max, save_results, credit)):
+        raise ConfigError("the options for reading, scoring and saving need a labelled SET")
     if sets:
         from soft_stream.estimator import Estimator
         from soft_stream.photometry.targets import read_labelled
@@ -92,11 +95,7 @@ def command(
         how = reading.read_options(survey, bands, zp, zpsys, ab_offsets)
         targets = read_labelled(sets, Estimator(config).passbands, objects, how)
         source = credit or ", ".join(path.resolve().name for path in sets)
-        measured = seeds.measure_seeds(config, targets, source, seed, jobs)
-    elif any((save_results, objects, passbands, config_file, preset, settings, z_max)):
-        raise ConfigError(
-            "the options for scoring, and --save-results, need a labelled SET to score"
-        )
+        measured = seeds.measure_seeds(config, targets, source, seed, jobs, with_progress)
     else:
         measured = seeds.read_seeds(results or seeds.BUNDLED_SEEDS)
     if save_results:
@@ -104,7 +103,7 @@ def command(
 
     universe = Universe(omega_matter, w0, wa)
     running = forecast.simulate(measured.by_prior, counts, universe, seed, errors)
-    simulations = list(with_progress(running, "Fitting", len(counts) * len(forecast.EPSILON)))
+    simulations = list(with_progress(running, "Simulating", len(counts) * len(forecast.EPSILON)))
     table = forecast.forecast_table(simulations)
     cloned = {"count": len(measured.by_prior["z2"].z_true), "credit": measured.credit}
     about = {"input": asdict(universe), "seed": seed, "errors": errors}
