@@ -7,7 +7,10 @@ import io
 import logging
 import os
 import pkgutil
+import signal
 import sys
+import threading
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -61,13 +64,7 @@ def build_app() -> typer.Typer:
 
 def main() -> None:
     """Exit with 0 when done, 1 on failure and 2 on wrong usage."""
-    # Work is spread over processes; threads inside BLAS would only compete with them.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    atexit.register(gc.freeze)  # The last collection would spend a quarter of a second on numba.
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # χ² and Å, in an ASCII locale.
-    logging.basicConfig(format="%(message)s")
-    logging.getLogger("soft_stream").setLevel(logging.INFO)
+    _prepare_process()
     try:
         try:
             build_app()(prog_name="soft-stream")
@@ -83,6 +80,28 @@ def main() -> None:
             raise
         print(f"soft-stream: {printable(_describe(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, ConfigError) else 1)
+
+
+def _prepare_process() -> None:
+    # Work is spread over processes; threads inside BLAS would only compete with them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    atexit.register(gc.freeze)  # The last collection would spend a quarter of a second on numba.
+    sys.unraisablehook = _keep_interrupt
+    for name in "stdout", "stderr":
+        if getattr(sys, name) is None:  # Closed by the caller, as by >&-.
+            setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # χ² and Å, in an ASCII locale.
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("soft_stream").setLevel(logging.INFO)
+
+
+def _keep_interrupt(lost: "sys.UnraisableHookArgs") -> None:
+    """Python drops a Ctrl-C that lands in a finaliser, a fork or a compiler's callback."""
+    if lost.exc_type is KeyboardInterrupt:
+        threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT)).start()
+    else:
+        sys.__unraisablehook__(lost)
 
 
 def _describe(error: Exception) -> str:

@@ -113,6 +113,25 @@ def test_ctrl_c_is_silent_and_leaves_no_output(tmp_path):
     assert list(tmp_path.iterdir()) == [pipe]
 
 
+def test_ctrl_c_is_not_lost_in_a_finaliser():
+    script = """
+import signal, threading
+from soft_stream.cli import main
+class Doomed:
+    def __del__(self): signal.raise_signal(signal.SIGINT)
+def work(prog_name): Doomed(); threading.Event().wait(60)
+signal.signal(signal.SIGINT, signal.default_int_handler)
+main.build_app = lambda: work
+main.main()
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True)
+    assert (done.returncode, done.stderr) == (130, b"")
+
+
+def test_it_runs_with_its_outputs_closed():
+    subprocess.run(["sh", "-c", f"{shlex.join(PROGRAM)} plugins >&- 2>&-"], check=True)
+
+
 def test_progress_shows_only_on_a_terminal(cli, photometry):
     screen, terminal = pty.openpty()
     options = {"stdout": subprocess.DEVNULL, "env": os.environ | {"TERM": "xterm"}}
