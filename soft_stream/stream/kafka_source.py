@@ -32,7 +32,7 @@ _DEFAULTS = {
     "topic.metadata.refresh.interval.ms": 10_000,  # How soon a new night's topic is found.
     "fetch.wait.max.ms": 100,
     "fetch.queue.backoff.ms": 10,  # Alerts fill the queue at once, and the default then waits 1 s.
-    "fetch.max.bytes": 16 << 20,
+    "fetch.max.bytes": 8 << 20,
     "queued.max.messages.kbytes": 32 << 10,
     "socket.keepalive.enable": True,
 }

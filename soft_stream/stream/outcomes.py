@@ -59,7 +59,7 @@ def usable_points(points: Iterable[Point]) -> tuple[Point, ...]:
     best: dict[tuple[int, str], Point] = {}
     smallest_error = 1 / MAX_FLUX
     for point in points:
-        exposure, band, mjd, flux, fluxerr, kind, _ = point
+        exposure, band, mjd, flux, fluxerr, kind, precedence = point
         if not (band and EARLIEST_MJD <= mjd <= LATEST_MJD):
             continue
         if not (smallest_error < fluxerr < MAX_FLUX and -MAX_FLUX < flux < MAX_FLUX):
@@ -67,7 +67,7 @@ def usable_points(points: Iterable[Point]) -> tuple[Point, ...]:
                 continue
             point = point._replace(flux=0.0, fluxerr=1.0)  # A retraction needs no values.
         rival = best.setdefault((exposure, band), point)
-        if rival is not point and point.rank > rival.rank:
+        if rival is not point and precedence >= rival.precedence and point.rank > rival.rank:
             best[exposure, band] = point
         elif len(best) > MAX_POINTS:
             raise InputError(f"the alert has more than {MAX_POINTS:,} points")

@@ -58,6 +58,9 @@ def open_pipeline(
             raise StoreError(f"{path} belongs to `soft-stream route`, which scores nothing")
         knowledge.adopt_configuration(db, estimator, rescore=options.rescore)
         knowledge.supply_contexts(db, options.contexts.values())
+        # The workers would idle while each commit waited for the disk. A power cut may now undo
+        # the last batches, but with their positions, so they are read again.
+        db.conn.execute("PRAGMA synchronous = NORMAL")
         with open_workers(decoder, estimator, options.jobs) as workers:
             yield Pipeline(db, workers, _Scorer(db, estimator, workers, options.full_history))
 

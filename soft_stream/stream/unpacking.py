@@ -149,9 +149,9 @@ def _read_up_to(stream: _Stream, size: int) -> bytes:
 
 def _holds_at_most_one(value: bytes) -> bool:
     """If so the file is the message, byte for byte, even if it is damaged."""
-    stream, alerts = io.BytesIO(value), 0
+    alerts = 0
     try:
-        header = container.read_header(stream)
+        header, stream = container.open_container(value)
         for count, _ in container.read_blocks(stream, header):
             if (alerts := alerts + count) > 1:
                 return False

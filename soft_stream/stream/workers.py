@@ -19,7 +19,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from soft_stream.alerts import Point
 from soft_stream.engine.estimate import Estimate
-from soft_stream.errors import SoftStreamError
+from soft_stream.errors import SoftStreamError, describe_fault
 from soft_stream.estimator import Estimator
 from soft_stream.parallel import available_cores
 from soft_stream.photometry.lightcurve import Context, LightCurve
@@ -44,6 +44,9 @@ PARCEL_BYTES = 4 << 20
 
 _SLOT_BYTES, _SLOTS = PARCEL_BYTES + (1 << 20), 32
 _PARCELS_A_WORKER = 2
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+"""At Python's usual 700, the points of each deep history would be searched for cycles."""
+
 _MOST_JOBS_UNASKED = 8
 """One process reads and writes for all the workers, and cannot keep more of them busy."""
 
@@ -163,6 +166,8 @@ def open_workers(
     with ExitStack() as stack:
         gc.freeze()  # Collections would go through all that is loaded, and unshare its pages.
         stack.callback(gc.unfreeze)
+        stack.callback(gc.set_threshold, *gc.get_threshold())
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         if jobs == 1 or "fork" not in multiprocessing.get_all_start_methods():
             yield Worker(decoder, estimator)
             return
@@ -215,4 +220,4 @@ ForkingPickler.register(Selected, _as_columns)
 
 
 def _cause(error: BaseException) -> str:
-    return str(error) if isinstance(error, SoftStreamError) else f"{type(error).__name__}: {error}"
+    return str(error) if isinstance(error, SoftStreamError) else describe_fault(error)

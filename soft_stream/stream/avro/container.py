@@ -1,5 +1,6 @@
 """Avro object container files, read as streams."""
 
+import io
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
@@ -24,6 +25,25 @@ class Header(NamedTuple):
     schema: bytes
     codec: str
     sync: bytes
+
+
+_latest: tuple[bytes, Header] | None = None
+"""The header that `open_container` parsed last, and its bytes up to the sync marker."""
+
+
+def open_container(value: bytes) -> tuple[Header, Readable]:
+    """The header of a container in memory, and the stream of its blocks.
+
+    A survey's packets all start with the same long schema, which then need only be compared.
+    """
+    global _latest
+    stream = io.BytesIO(value)
+    if (latest := _latest) and value.startswith(latest[0]):
+        stream.seek(len(latest[0]))
+        return Header(latest[1].schema, latest[1].codec, _exactly(stream, _SYNC_BYTES)), stream
+    header = read_header(stream)
+    _latest = value[: stream.tell() - _SYNC_BYTES], header
+    return header, stream
 
 
 def read_header(stream: Readable) -> Header:

@@ -22,6 +22,7 @@ _PRIMITIVES = {
     "string": (walk.SIZED, 0),
     "bytes": (walk.SIZED, 0),
 }
+_OPTIONALS = (["null", "float"], ["null", "double"], ["null", "boolean"])
 
 
 @dataclass(eq=False)
@@ -127,6 +128,9 @@ class Layout:
     def _emit(self, node: Node, after: int, jumps: list[int]) -> None:
         """Write the instructions of `node`, which go on to the instruction `after`."""
         if node.kind == "union":
+            if [branch.kind for branch in node.parts] in _OPTIONALS:
+                self.program[node.first] = walk.OPTIONAL, _PRIMITIVES[node.parts[1].kind][1], after
+                return
             self.program[node.first] = walk.UNION, len(node.parts), len(jumps)
             jumps += [branch.first for branch in node.parts]
             for branch in node.parts:

@@ -17,6 +17,7 @@ ENUM = 3  # One of `argument` symbols.
 UNION = 4  # One of `argument` branches; here `next` is where they start in the jump table.
 OPEN = 5  # An array or map; `next` is its REPEAT.
 REPEAT = 6  # Go to `argument` for each item, then to `next`.
+OPTIONAL = 7  # A union of null and `argument` bytes, as most fields are, in one step.
 
 TRUNCATED, MALFORMED, TOO_MANY_VALUES = -1, -2, -3
 NOWHERE = -1
@@ -56,7 +57,17 @@ def walk(
         here, column = np.uint64(step), np.uint64(step - first)
         operation, argument, step = program[here, 0], program[here, 1], program[here, 2]
         places[np.uint64(row), column] = at
-        if operation == SKIP:
+        if operation == OPTIONAL:
+            if at >= len(data):
+                return TRUNCATED
+            branch = data[np.uint64(at)]
+            at += 1
+            if branch == 2:  # The second branch, zigzag coded.
+                places[np.uint64(row), column + np.uint64(2)] = at
+                at += argument
+            elif branch:
+                return MALFORMED
+        elif operation == SKIP:
             at += argument
         elif operation == OPEN:
             depth += 1

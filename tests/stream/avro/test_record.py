@@ -54,7 +54,7 @@ def draw_type(draw, names, depth, kind=None):
         schema = record_of(next(names), **{key: pair[0] for key, pair in fields.items()})
         return schema, st.fixed_dictionaries({key: pair[1] for key, pair in fields.items()})
     if kind == "union":
-        kinds = st.sampled_from(["null", "long", "string", "record", "array"])
+        kinds = st.sampled_from(["null", "float", "long", "string", "record", "array"])
         kinds = draw(st.lists(kinds, min_size=1, unique=True))
         schemas, values = zip(*(draw_type(draw, names, depth - 1, k) for k in kinds), strict=True)
         return list(schemas), st.one_of(values)
@@ -189,3 +189,13 @@ def test_the_deepest_schema_allowed_is_read():
     for _ in range(31):
         value = [value]
     assert read(record_of(a=nested(31)), {"a": value})["a"] == value
+
+
+@pytest.mark.parametrize(("kind", "value"), [("float", 1.5), ("double", 0.1), ("boolean", True)])
+def test_optional_numbers_are_read_and_checked(kind, value):
+    schema = record_of(a=["null", kind], b=["null", kind])
+    data = bare(schema, {"a": None, "b": value})
+    assert dict(read_record(Layout(schema), data)[0]) == {"a": None, "b": value}
+    for cause, damaged in {"truncated": data[:-1], "is truncated": b"\0", "damaged": b"\4"}.items():
+        with pytest.raises(InputError, match=cause):
+            read_record(Layout(schema), damaged)
