@@ -1,5 +1,6 @@
 """From a message to selected alerts: unframe, recognise the survey, select, read the points."""
 
+import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,8 +8,9 @@ from functools import lru_cache
 from typing import TypeVar
 
 from soft_stream.alerts import Alert, AlertFormat, Point, Selection
-from soft_stream.config import Config
-from soft_stream.errors import InputError, PluginError
+from soft_stream.chosen import Chosen
+from soft_stream.config import Choice, Config
+from soft_stream.errors import InputError, PluginError, SoftStreamError, describe_fault
 from soft_stream.photometry.lightcurve import Context
 from soft_stream.registry import Registry
 from soft_stream.stream.avro.layout import Layout
@@ -21,6 +23,8 @@ from soft_stream.stream.photometry_schema import encode_alert
 from soft_stream.stream.schema_sources import SchemaSources
 
 __all__ = ["Decoder", "Filtered", "Selected"]
+
+log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
@@ -38,17 +42,12 @@ class Decoder:
         *,
         select: bool = True,
     ) -> None:
-        for name in config.formats:
-            registry.entry("format", name)
         self._registry = registry
         self._unframer = Unframer(schemas or SchemaSources())
-        self._formats: dict[str, AlertFormat] = {
-            name: registry.make("format", name, config.formats.get(name))
-            for name in registry.entries["format"]
-        }
-        choice = config.selection
-        self._selection_name = choice.name
-        selection: Selection = registry.make("selection", choice.name, choice.parameters)
+        self._formats = _usable_formats(config, registry)
+        self._selection_name = config.selection.name
+        selection: Selection
+        selection = Chosen(registry, "selection", config.selection, "reason_to_drop").thing
         self._selection = selection if select else None
         self._format_for = lru_cache(maxsize=16)(self._recognise)
 
@@ -136,7 +135,19 @@ class Decoder:
         except (InputError, PluginError):
             raise
         except Exception as error:
-            plugin = self._registry.entry(kind, name).plugin
-            raise PluginError(
-                f"{kind} {name!r} of plugin {plugin!r} failed: {type(error).__name__}: {error}"
-            ) from error
+            label = self._registry.entry(kind, name).label
+            raise PluginError(f"{label} failed: {describe_fault(error)}") from error
+
+
+def _usable_formats(config: Config, registry: Registry) -> dict[str, AlertFormat]:
+    """A broken one stops the run only if the configuration names it."""
+    formats = {}
+    for name in dict.fromkeys([*registry.entries["format"], *config.formats]):
+        choice = Choice(name, config.formats.get(name, {}))
+        try:
+            formats[name] = Chosen(registry, "format", choice, "recognises", "read").thing
+        except SoftStreamError as error:
+            if name in config.formats:
+                raise
+            log.warning("%s; going on without that format", error)
+    return formats

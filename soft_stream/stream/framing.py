@@ -1,11 +1,10 @@
 """From the bytes of a message to Avro records, however they are framed."""
 
 import contextlib
-import io
 from collections.abc import Iterator
 
 from soft_stream.errors import ConfigError, InputError
-from soft_stream.stream import limits, photometry_schema
+from soft_stream.stream import limits, own_schemas, photometry_schema
 from soft_stream.stream.avro import codecs, container
 from soft_stream.stream.avro.layout import Layout, layout_of
 from soft_stream.stream.avro.record import LazyRecord, read_record
@@ -40,7 +39,7 @@ class Unframer:
             yield self._single(message.value, message.key or b"")
 
     def _single(self, value: bytes, key: bytes) -> LazyRecord:
-        prefix = photometry_schema.prefix()
+        prefix = own_schemas.prefix("photometry")
         if value.startswith(prefix):
             return _whole(photometry_schema.layout(), value, len(prefix))
         if b'"fields"' in key:
@@ -58,7 +57,7 @@ class Unframer:
             return _whole(layout, value, _CONFLUENT_PREFIX_BYTES)
         with contextlib.suppress(InputError):
             return _whole(photometry_schema.layout(), value)
-        if value.startswith(photometry_schema.SINGLE_OBJECT_MAGIC):
+        if value.startswith(own_schemas.SINGLE_OBJECT_MAGIC):
             raise InputError(
                 "a single Avro object under an unknown schema; if a newer soft-stream routed it, "
                 "upgrade this one"
@@ -77,8 +76,7 @@ def _whole(layout: Layout, value: bytes, start: int = 0) -> LazyRecord:
 
 
 def _contained(value: bytes) -> Iterator[LazyRecord]:
-    stream = io.BytesIO(value)
-    header = container.read_header(stream)
+    header, stream = container.open_container(value)
     layout = layout_of(header.schema)
     alerts = size = rows = 0
     for count, block in container.read_blocks(stream, header):

@@ -1,20 +1,13 @@
 """Publishing the store's outbox, at least once, in schemas/estimate.avsc."""
 
-import io
-import json
 import logging
 import time
-from functools import cache
-from importlib import resources
-from typing import Any
 
-import fastavro
-from fastavro.schema import fingerprint, to_parsing_canonical_form
 from sqlite_utils import Database
 
 from soft_stream.store import outbox
 from soft_stream.store.estimates import Scored
-from soft_stream.stream.photometry_schema import SINGLE_OBJECT_MAGIC
+from soft_stream.stream import own_schemas
 from soft_stream.stream.producing import Destination, Sender
 
 log = logging.getLogger(__name__)
@@ -23,21 +16,9 @@ _LOT = 2000
 _RETRY_SECONDS = 5.0
 
 
-@cache
-def _schema_and_prefix() -> tuple[Any, bytes]:
-    path = resources.files("soft_stream_schemas") / "estimate.avsc"
-    schema = fastavro.parse_schema(json.loads(path.read_bytes()))
-    digest = fingerprint(to_parsing_canonical_form(schema), "CRC-64-AVRO")
-    return schema, SINGLE_OBJECT_MAGIC + bytes.fromhex(digest)
-
-
 def encode_estimate(scored: Scored) -> bytes:
-    """Avro's single-object encoding: ten bytes that name the schema, then the record."""
-    schema, prefix = _schema_and_prefix()
-    buffer = io.BytesIO()
-    buffer.write(prefix)
-    fastavro.schemaless_writer(buffer, schema, vars(scored) | vars(scored.estimate))
-    return buffer.getvalue()
+    """The message that announces an estimate."""
+    return own_schemas.encode("estimate", vars(scored) | vars(scored.estimate))
 
 
 class Publisher:

@@ -12,7 +12,8 @@ from soft_stream import ConfigError, Context, InputError, PluginError, hookimpl
 from soft_stream.alerts import KINDS, Alert, Point
 from soft_stream.stream.decoder import Filtered, Selected
 from soft_stream.stream.outcomes import usable_points
-from soft_stream.stream.photometry_schema import encode_alert, prefix
+from soft_stream.stream.own_schemas import prefix
+from soft_stream.stream.photometry_schema import encode_alert
 
 SCHEMA = {"type": "record", "name": "Mine", "fields": [{"name": "target", "type": "string"}]}
 MINE = container(SCHEMA, [{"target": "SN1"}])
@@ -61,10 +62,25 @@ def test_a_format_that_fails_is_named(read):
 
 
 def test_a_format_that_cannot_recognise_anything_spares_the_other_surveys():
-    plugins = format_giving(None, lambda fields: 1 / 0)
+    plugins = format_giving(alert_of(), lambda fields: 1 / 0)
     assert decode(ztf_packet(), plugins=plugins).survey == "ztf"
     with pytest.raises(PluginError, match="ZeroDivisionError"):
         decode(MINE, plugins=plugins)
+
+
+@pytest.mark.parametrize("factory", [lambda: 1 / 0, lambda *, needed: None, object])
+def test_a_format_that_cannot_be_made_stops_only_a_run_that_names_it(factory, caplog):
+    hook = {"soft_stream_formats": hookimpl(lambda: {"mine": factory})}
+    plugins = {"extra": type("Plugin", (), hook)}
+    assert decode(ztf_packet(), plugins=plugins).survey == "ztf"
+    assert "format 'mine'" in caplog.text
+    with pytest.raises((ConfigError, PluginError), match="format 'mine'"):
+        decoder(plugins=plugins, formats={"mine": {}})
+
+
+def test_a_selection_without_its_method_is_refused_at_the_start():
+    with pytest.raises(ConfigError, match="no method reason_to_drop"):
+        decoder(selection="mine", plugins=plugin("soft_stream_selections"))
 
 
 @pytest.mark.parametrize(
@@ -150,4 +166,4 @@ def test_a_routed_alert_equals_the_original(points, z):
 
 
 def test_messages_routed_under_version_1_stay_readable():
-    assert prefix().hex() == "c301d47dc896538e8a25"
+    assert prefix("photometry").hex() == "c301d47dc896538e8a25"

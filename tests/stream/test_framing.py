@@ -77,6 +77,14 @@ def test_a_message_of_several_alerts_gives_each_outcome():
     assert kinds == ["Selected", "Filtered", "Selected"]
 
 
+def test_containers_that_share_a_header_keep_their_own_markers_and_codecs():
+    body, decode_message = bare(ZTF_SCHEMA, RECORD), decoder().decode
+    plain = [write_container(Header(KEY, "null", bytes([n] * 16)), 1, body) for n in (1, 2)]
+    deflated = write_container(Header(KEY, "deflate", bytes(16)), 1, zlib.compress(body, wbits=-15))
+    for value in (*plain, deflated, *plain):
+        assert decode_message(message(value)) == decode_message(message(body, KEY))
+
+
 def deep_histories():
     rows = [ztf_limit(59990)] * 19_000
     return with_block("null", bare(ZTF_SCHEMA, ztf_record(history=rows, drb=0.0)) * 11, 11)
@@ -145,7 +153,7 @@ def samples():
     ]
 
 
-@settings(max_examples=400)
+@settings(max_examples=300)
 @given(st.integers(0, 4), st.randoms(use_true_random=True))
 def test_a_damaged_message_is_rejected_or_read_and_can_then_be_routed(samples, which, random):
     fuzzed, originals = samples

@@ -1,11 +1,8 @@
 """Simulated measurements as the alerts that would announce them."""
 
 import io
-import json
 import math
 from collections.abc import Iterator
-from functools import cache
-from importlib import resources
 from typing import Any, NamedTuple
 
 import fastavro
@@ -13,6 +10,7 @@ import numpy as np
 
 from soft_stream.alerts import Point
 from soft_stream.photometry.lightcurve import LIMIT_SIGMAS, ZERO_POINT, Context
+from soft_stream.stream import own_schemas
 from soft_stream.stream.outcomes import Selected
 from soft_stream.stream.photometry_schema import encode_alert
 from soft_stream.stream.simulation.sky import FIRST_NIGHT, SURVEYS
@@ -92,7 +90,8 @@ def _ztf_packet(context: Context, points: tuple[Point, ...], fields: dict[str, A
         "prv_candidates": history or None,
     }
     buffer = io.BytesIO()
-    fastavro.writer(buffer, _ztf_schema(), [record], sync_marker=b"simulated alerts")
+    schema = own_schemas.parsed("simulated_ztf")
+    fastavro.writer(buffer, schema, [record], sync_marker=b"simulated alerts")
     return buffer.getvalue()
 
 
@@ -110,9 +109,3 @@ def _ztf_row(point: Point) -> dict[str, Any]:
         "magpsf": ZERO_POINT - 2.5 * math.log10(point.flux),
         "sigmapsf": 2.5 / math.log(10) * point.fluxerr / point.flux,
     }
-
-
-@cache
-def _ztf_schema() -> Any:
-    path = resources.files("soft_stream_schemas") / "simulated_ztf.avsc"
-    return fastavro.parse_schema(json.loads(path.read_bytes()))

@@ -2,23 +2,24 @@ import pytest
 from packets import bare, container, decode
 
 from soft_stream import Context, InputError
-from soft_stream.stream.photometry_schema import schema
+from soft_stream.stream.own_schemas import parsed
 
 ROWS = [
     {"mjd": 60001.0, "band": "desg", "flux": 10.0, "fluxerr": 1.0},
     {"mjd": 60000.0, "band": "desg", "flux": 0.0, "fluxerr": 2.0, "kind": "limit"},
 ]
+SCHEMA = parsed("photometry")
 RECORD = {"object_id": "SN1", "zp": 25.0, "points": ROWS}
 
 
 def test_a_name_and_points_are_enough_in_a_container_or_bare():
-    alert = decode(container(schema(), [RECORD]))
+    alert = decode(container(SCHEMA, [RECORD]))
     assert (alert.context, alert.mjd) == (Context("SN1"), 60001.0)
     assert [point[1:6] for point in alert.points] == [
         ("desg", 60001.0, 100.0, 10.0, "detection"),
         ("desg", 60000.0, 0.0, 20.0, "limit"),
     ]
-    assert decode(bare(schema(), RECORD)) == alert
+    assert decode(bare(SCHEMA, RECORD)) == alert
 
 
 @pytest.mark.parametrize(
@@ -33,4 +34,4 @@ def test_a_name_and_points_are_enough_in_a_container_or_bare():
 )
 def test_rejects_with_the_cause(change, cause):
     with pytest.raises(InputError, match=cause):
-        decode(container(schema(), [RECORD | change]))
+        decode(container(SCHEMA, [RECORD | change]))
