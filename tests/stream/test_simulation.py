@@ -4,6 +4,7 @@ from collections import Counter
 import numpy as np
 import pytest
 from packets import decoder
+from stores import command
 
 from soft_stream import ConfigError, InputError, LightCurve
 from soft_stream.stream.decoder import Filtered
@@ -81,7 +82,7 @@ def test_an_unknown_name_lists_the_valid_ones(tmp_path, estimator, wrong):
         simulate(tmp_path, estimator, **wrong)
 
 
-def test_the_command(tmp_path, cli):
-    cli("simulate", tmp_path, "--objects", 3, "--type", "II", "--no-junk")
+def test_the_command(tmp_path):
+    command("simulate", tmp_path, "--objects", 3, "--type", "II", "--no-junk")
     assert [row["type"] for row in rows(tmp_path / "truth.csv")] == ["II"] * 3
     assert replayed(tmp_path)[1] == {}

@@ -1,10 +1,13 @@
 """Making stores from packets, and comparing them."""
 
+import contextlib
+import io
 import tempfile
+from functools import cache
 from pathlib import Path
 
+import typer
 from packets import ztf_packet, ztf_supernova
-from typer.testing import CliRunner
 
 import soft_stream
 from soft_stream.cli.main import build_app
@@ -79,9 +82,16 @@ def history(store, object_id):
 
 def command(*arguments):
     """Runs a command in this process, and returns what it prints. Its errors are raised."""
-    result = CliRunner().invoke(build_app(), list(map(str, arguments)), catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    return result.stdout
+    with contextlib.redirect_stdout(io.TextIOWrapper(io.BytesIO(), "utf-8")) as output:
+        exit_status = _commands().main(list(map(str, arguments)), standalone_mode=False)
+    assert not exit_status
+    output.seek(0)
+    return output.read()
+
+
+@cache
+def _commands():
+    return typer.main.get_command(build_app())
 
 
 def estimator_calling(function):

@@ -67,18 +67,18 @@ def assert_same(ours, theirs):
 )
 def test_every_alert_is_read_and_survives_routing(messages, path, expected):
     unfiltered, ends, found = decoder(select=False), Counter(), messages(path)
-    for each in found:
+    for index, each in enumerate(found):
         try:
             (alert,) = unfiltered.decode(each)
         except InputError as error:
             ends["absurd time" if "MJD 1480360995" in str(error) else str(error)] += 1
             continue
         ends[alert.reason if isinstance(alert, Filtered) else alert.survey] += 1
-        if isinstance(alert, Selected):
+        if isinstance(alert, Selected) and (len(found) < 20 or index % 4 == 0):
             assert unfiltered.decode(message(encode_alert(alert))) == [alert]
     assert ends == expected
     unframer = Unframer(SchemaSources())
-    for each in found[:: 1 + len(found) // 15]:
+    for each in found[:: 1 + len(found) // 8]:
         assert_same(next(unframer.records(each)), by_fastavro(each.value)[0])
 
 

@@ -1,10 +1,12 @@
 import contextlib
 import logging
+import time
 
 import pytest
-from brokers import QUICK_GROUP, Broker, Daemon
+from brokers import PATIENCE, QUICK_GROUP, QUICK_GROUP_FLAGS, Broker, Daemon
 from stores import contents, replayed
 
+from soft_stream.stream import kafka_source, pipeline
 from soft_stream.stream.daemon import Duties, run_daemon
 from soft_stream.stream.scoring import Options, open_pipeline
 from soft_stream.stream.subscription import Subscription
@@ -39,6 +41,14 @@ def _usual_logging(caplog):
         handler.setFormatter(formatter)
 
 
+@pytest.fixture(autouse=True)
+def _short_pauses_and_long_patience(monkeypatch):
+    monkeypatch.setattr(pipeline, "_IDLE_SECONDS", 0.02)
+    monkeypatch.setattr(kafka_source, "_IDLE_CHECK_SECONDS", 0.02)
+    monkeypatch.setattr(kafka_source, "CONNECT_PATIENCE", PATIENCE)
+    monkeypatch.setattr(kafka_source, "STALL_PATIENCE", PATIENCE)
+
+
 @pytest.fixture
 def clean_replay(tmp_path, estimator):
     """The contents of the store that one undisturbed replay of some packets gives."""
@@ -51,24 +61,30 @@ def consume(broker, store, estimator, request):
 
     def run(*topics, until=None, start=None, settings=None, options=None, **more):
         at = more.pop("broker", broker)
-        subscription = Subscription(topics, request.node.name, start, None if until else 0.2)
+        subscription = Subscription(topics, request.node.name, start, None if until else 0)
         scorer = more.pop("estimator", estimator)
-        with open_pipeline(store, scorer, options or Options(), create=True) as pipeline:
+        with open_pipeline(store, scorer, options or Options(), create=True) as opened:
+            deadline = time.monotonic() + PATIENCE
+
+            def stopping():
+                assert time.monotonic() < deadline, "waited in vain"
+                return bool(until and until())
+
             duties = Duties(at.settings | QUICK_GROUP | (settings or {}), subscription, **more)
-            return run_daemon(pipeline, duties, until or (lambda: False))
+            return run_daemon(opened, duties, stopping)
 
     return run
 
 
 @pytest.fixture
-def launch(broker, tmp_path, request):
+def launch(broker, tmp_path, request, estimator):
     """Starts `soft-stream consume`, or `route`, and sees that it does not outlive the test."""
+    estimator.warm(["ztfg", "ztfr"])  # So that no wait includes a compilation.
     daemons = []
 
-    def start(topic, store, *arguments, command="consume", at=broker, **options):
-        reading = ["--bootstrap-servers", at.address, "--topic", topic, "--db", store]
-        group = ["--group", f"{request.node.name}-{command}"]
-        group += [f"-X{key}={value}" for key, value in QUICK_GROUP.items()]
+    def start(topic, store, *arguments, command="consume", **options):
+        reading = ["--bootstrap-servers", broker.address, "--topic", topic, "--db", store]
+        group = ["--group", f"{request.node.name}-{command}", *QUICK_GROUP_FLAGS]
         log_file = tmp_path / f"daemon{len(daemons)}.log"
         daemons.append(Daemon(log_file, command, *reading, *group, *arguments, **options))
         return daemons[-1]

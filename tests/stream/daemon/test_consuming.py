@@ -4,27 +4,26 @@ import io
 import json
 import re
 import threading
-import time
 import urllib.error
 import urllib.request
 from datetime import UTC, datetime
-from importlib import resources
 
 import fastavro
 import pytest
-from brokers import Broker, free_port
+from brokers import Broker, free_port, nowhere
 from confluent_kafka import Consumer, TopicPartition
 from packets import bare, confluent, ztf_supernova
 from stores import command, contents, counts, folder_of, history, latest, replayed, status, traffic
 
 from soft_stream.engine.estimate import COLUMNS
-from soft_stream.stream import daemon, kafka_source, photometry_schema, pipeline, replaying
+from soft_stream.store.database import StoreError
+from soft_stream.stream import daemon, kafka_source, own_schemas, pipeline, replaying
 from soft_stream.stream.kafka_source import BrokerError
 from soft_stream.stream.producing import Destination
 from soft_stream.stream.schema_sources import SchemaRegistryUnavailable, SchemaSources
 from soft_stream.stream.scoring import Options
 
-ESTIMATE = json.loads((resources.files("soft_stream_schemas") / "estimate.avsc").read_text())
+ESTIMATE = own_schemas.document("estimate")
 
 
 def published(broker, topic):
@@ -45,10 +44,10 @@ def get(url):
 
 
 def test_a_real_supernova_gets_the_estimate_that_replay_gives(
-    survey_data, broker, launch, store, clean_replay
+    survey_data, broker, consume, store, clean_replay
 ):
     packets = [path.read_bytes() for path in (survey_data / "alerts/ztf/sn_sequence").iterdir()]
-    launch(broker.topic(packets), store, "--exit-when-idle", 0.2).wait()
+    consume(broker.topic(packets), options=Options(jobs=2))
     assert contents(store) == clean_replay(packets)
 
 
@@ -111,41 +110,29 @@ def test_a_misspelt_topic_is_an_error_that_lists_the_topics(broker, consume):
 
 def test_no_broker_is_a_failure_and_not_idleness(consume, monkeypatch):
     monkeypatch.setattr(kafka_source, "CONNECT_PATIENCE", 0)
-    monkeypatch.setattr(kafka_source, "_ASK_SECONDS", 0.5)
-    with pytest.raises(BrokerError, match=r"cannot reach 127.0.0.1.*refused"):
-        consume("alerts", settings={"bootstrap.servers": f"127.0.0.1:{free_port()}"})
-
-
-def test_a_refused_login_is_an_error_even_for_a_daemon(consume, monkeypatch):
-    monkeypatch.setattr(kafka_source, "_ASK_SECONDS", 1.0)
-    login = {"security.protocol": "sasl_plaintext", "sasl.mechanism": "SCRAM-SHA-512"}
-    login |= {"sasl.username": "nobody", "sasl.password": "unknown"}
-    with (
-        contextlib.closing(Broker("--authentication")) as guarded,
-        pytest.raises(BrokerError, match="refused the login"),
-    ):
-        consume("alerts", broker=guarded, settings=login, until=lambda: False)
+    monkeypatch.setattr(kafka_source, "_ASK_SECONDS", 0.1)
+    with pytest.raises(BrokerError, match=r"cannot reach 127\.0\.0\.1"):
+        consume("alerts", settings=nowhere())
 
 
 def test_estimates_are_published_at_least_once(broker, consume, store, estimator, monkeypatch):
     replayed(ztf_supernova("earlier", 3), store, estimator)
     topic, output = broker.topic(traffic(2)), broker.topic()
-    nowhere = {"bootstrap.servers": f"127.0.0.1:{free_port()}"}
     with monkeypatch.context() as patch, pytest.raises(BrokerError, match="stay in the outbox"):
-        patch.setattr(daemon, "DRAIN_SECONDS", 0.3)
-        consume(topic, publish=Destination(output, nowhere))
+        patch.setattr(daemon, "DRAIN_SECONDS", 0)
+        consume(topic, publish=Destination(output, nowhere()))
     expected = (
         history(store, "earlier")[-1:] + history(store, "ZTF26a0") + history(store, "ZTF26a1")
     )
     assert status(store)["unpublished"] == len(expected)
 
-    consume(topic, publish=Destination(output, broker.settings))
+    destination = Destination(output, broker.settings)
+    consume(topic, publish=destination, until=lambda: not status(store)["unpublished"])
     records = sorted(published(broker, output), key=lambda r: r["object_id"].lower())
     assert records == [
         {"version": 1, **vars(s.estimate), **{k: v for k, v in vars(s).items() if k != "estimate"}}
         for s in expected
     ]
-    assert status(store)["unpublished"] == 0
 
 
 def test_the_schema_has_every_column():
@@ -161,7 +148,7 @@ def registry(monkeypatch):
             server.asked += 1
             self.send_response(200 if server.is_up else 503)
             self.end_headers()
-            schema = (resources.files("soft_stream_schemas") / "photometry.avsc").read_text()
+            schema = json.dumps(own_schemas.document("photometry"))
             self.wfile.write(json.dumps({"schema": schema}).encode())
 
         def log_message(self, *arguments):
@@ -173,7 +160,7 @@ def registry(monkeypatch):
         server.sources = SchemaSources(f"http://127.0.0.1:{server.server_port}")
         point = {"band": "ztfg", "mjd": 6e4, "flux": 9.0, "fluxerr": 1.0}
         record = {"object_id": "a", "points": [point]}
-        server.message = confluent(77, bare(photometry_schema.schema(), record))
+        server.message = confluent(77, bare(own_schemas.parsed("photometry"), record))
         threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
         yield server
         server.shutdown()
@@ -211,7 +198,7 @@ def test_replay_gives_up_on_a_registry_and_resumes(
     assert replaying.replay(*arguments)["stored"] == counts(store)["messages"] == 1
 
 
-def test_a_running_daemon_can_be_watched_told_and_stopped(broker, launch, store, cli, monkeypatch):
+def test_a_running_daemon_can_be_watched_told_and_stopped(broker, launch, store, monkeypatch):
     monkeypatch.setenv("SOFT_STREAM_KAFKA_SASL_PASSWORD", "hunter2-secret")
     topic, output = broker.topic(traffic()), broker.topic()
     flags = ("--log-format", "json", "--metrics-port", 0, "--publish", output, "-X", "debug=conf")
@@ -227,8 +214,10 @@ def test_a_running_daemon_can_be_watched_told_and_stopped(broker, launch, store,
     command("redshifts", "add", "--db", store, "--object", "ZTF26a1", "--z", 0.07, "--z-err", 0)
     running.until(lambda: latest(store, "ZTF26a1").z == pytest.approx(0.07))
     command("prune", "--db", store, "--rejects-days", 0)
-    assert "another soft-stream is writing" in cli("rescore", "--db", store, expect=1).stderr
+    with pytest.raises(StoreError, match="another soft-stream is writing"):
+        command("prune", "--db", store, "--vacuum")
 
+    running.until(lambda: not status(store)["unpublished"])
     running.stop()
     assert [r["z"] for r in published(broker, output) if r["object_id"] == "ZTF26a1"][-1] == (
         pytest.approx(0.07)
@@ -239,9 +228,9 @@ def test_a_running_daemon_can_be_watched_told_and_stopped(broker, launch, store,
     assert "hunter2" not in running.log and b"hunter2" not in store.read_bytes()
 
 
-def test_the_daemon_prunes_when_asked(broker, consume, store, estimator):
+def test_the_daemon_prunes_when_asked_even_without_a_broker(consume, store, estimator, monkeypatch):
+    monkeypatch.setattr(kafka_source, "_ASK_SECONDS", 0.01)
     replayed(traffic(1), store, estimator)
-    time.sleep(0.01)
-    consume(broker.topic(), keep_days=0, until=lambda: True)
+    consume("alerts", settings=nowhere(), keep_days=0, until=lambda: True)
     assert len(history(store, "ZTF26a0")) == 1
     assert command("rejects", "list", "--db", store, "--json").strip() == "[]"

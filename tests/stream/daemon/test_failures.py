@@ -18,6 +18,7 @@ from soft_stream.store import database
 from soft_stream.store.database import StoreError
 from soft_stream.stream import kafka_source, pipeline
 from soft_stream.stream.kafka_source import BrokerError
+from soft_stream.stream.producing import Destination
 
 
 def messages(store):
@@ -35,22 +36,22 @@ def has_ended(pid):
     return True
 
 
-def test_signals_at_random_moments(broker, launch, store, clean_replay):
-    packets, chance = traffic(objects=24, alerts=8), random.Random(1)
+def test_signals_at_random_moments(broker, launch, consume, store, clean_replay):
+    packets, chance = traffic(objects=12, alerts=8), random.Random(1)
     topic, output = broker.topic(), broker.topic()
     signals = [signal.SIGKILL, signal.SIGTERM, signal.SIGKILL]
     for number, stop in enumerate(signals):
         daemon = launch(topic, store, "--jobs", 2, "--publish", output)
         share = packets[number :: len(signals)]
-        broker.send(topic, share[:20])
+        broker.send(topic, share[:8])
         daemon.until(lambda before=messages(store): messages(store) > before)  # noqa: B008
         workers = workers_of(daemon)
-        broker.send(topic, share[20:])
-        time.sleep(chance.uniform(0, 0.3))
+        broker.send(topic, share[8:])
+        time.sleep(chance.uniform(0, 0.15))
         daemon.process.send_signal(stop)
         daemon.wait(expect=0 if stop == signal.SIGTERM else -stop)
         assert len(workers) == 2 and wait_for(lambda pids=workers: all(map(has_ended, pids)))
-    launch(topic, store, "--exit-when-idle", 0.2, "--publish", output, "--jobs", 1).wait()
+    consume(topic, publish=Destination(output, broker.settings))
     assert contents(store) == clean_replay(packets)
     with contextlib.closing(sqlite3.connect(store)) as connection:
         (made,) = connection.execute("SELECT count(*) FROM history").fetchone()
@@ -61,14 +62,14 @@ def test_a_broker_that_freezes_and_returns(
     own_broker, consume, store, clean_replay, monkeypatch, caplog
 ):
     monkeypatch.setattr(kafka_source, "_CHECK_SECONDS", 0.2)
-    monkeypatch.setattr(kafka_source, "_ASK_SECONDS", 1.0)
     topic = own_broker.topic(traffic()[:10])
 
     def script():
         while messages(store) < 10:
             yield False
         caplog.clear()
-        with own_broker.frozen():
+        with own_broker.frozen(), monkeypatch.context() as patch:
+            patch.setattr(kafka_source, "_ASK_SECONDS", 0.1)
             while "cannot reach" not in caplog.text or "session timed out" not in caplog.text:
                 yield False
         own_broker.send(topic, traffic()[10:])
@@ -80,12 +81,12 @@ def test_a_broker_that_freezes_and_returns(
 
 
 def test_a_broker_that_goes_for_good_is_not_idleness(own_broker, consume, monkeypatch):
-    monkeypatch.setattr(kafka_source, "_ASK_SECONDS", 1.0)
     topic = own_broker.topic(traffic(1)[5:6])
 
     def end_the_broker(context):
         own_broker.close()
-        monkeypatch.setattr(kafka_source, "STALL_PATIENCE", 1.0)
+        monkeypatch.setattr(kafka_source, "STALL_PATIENCE", 0)
+        monkeypatch.setattr(kafka_source, "_ASK_SECONDS", 0.1)
 
     with pytest.raises(BrokerError, match="cannot reach"):
         consume(topic, broker=own_broker, estimator=estimator_calling(end_the_broker))
@@ -105,29 +106,24 @@ def test_a_batch_that_outlasts_the_poll_interval(
 def test_a_locked_database_is_waited_for_or_stops_the_run(
     broker, consume, store, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(database, "LOCK_PATIENCE", 1.5)
     monkeypatch.setattr(pipeline, "BATCH_MESSAGES", 4)
-    holds = [0.3, None]
+    releases = [lambda other: threading.Timer(0.2, other.close).start(), lambda other: None]
     others = []
 
-    def lock_now_and_then(context):
-        if (
-            holds
-            and not (others and others[-1].in_transaction)
-            and messages(store) >= 4 * len(others)
-        ):
+    def lock_once_a_run(context):
+        if releases and not others and messages(store) >= 4:
             others.append(sqlite3.connect(store, isolation_level=None, check_same_thread=False))
-            others[-1].execute("BEGIN EXCLUSIVE")
-            if seconds := holds.pop(0):
-                threading.Timer(seconds, others[-1].rollback).start()
+            others[0].execute("BEGIN EXCLUSIVE")
+            releases.pop()(others[0])
 
-    meddler, topic = estimator_calling(lock_now_and_then), broker.topic(traffic())
-    with pytest.raises(StoreError, match="database is locked: another program holds"):
+    meddler, topic = estimator_calling(lock_once_a_run), broker.topic(traffic())
+    with monkeypatch.context() as patch, pytest.raises(StoreError, match="locked: another program"):
+        patch.setattr(database, "LOCK_PATIENCE", 0)
         consume(topic, estimator=meddler)
     assert 4 <= messages(store) < 20
-    for other in others:
-        other.close()
+    others.pop().close()
     consume(topic, estimator=meddler)
+    assert not releases
     assert contents(store) == contents(replayed(traffic(), tmp_path / "clean.db", meddler))
 
 

@@ -1,7 +1,7 @@
 """Several machines: `route`, workers in one group, and `merge`."""
 
 import pytest
-from brokers import QUICK_GROUP, free_port
+from brokers import QUICK_GROUP, QUICK_GROUP_FLAGS, nowhere
 from confluent_kafka import Consumer
 from packets import rubin_packet, rubin_source
 from stores import (
@@ -32,7 +32,7 @@ def messages(*stores):
 
 
 def test_two_workers_with_one_killed_midway_merge_into_a_single_replay(
-    broker, launch, tmp_path, estimator
+    broker, launch, tmp_path, estimator, request
 ):
     packets = traffic(objects=12)
     raw, routed = broker.topic(packets[:36]), broker.topic(partitions=4)
@@ -58,15 +58,16 @@ def test_two_workers_with_one_killed_midway_merge_into_a_single_replay(
 
     with pytest.raises(StoreError, match="belongs to `soft-stream route`"):
         replayed([], ledger, estimator)
-    idle = ("--exit-when-idle", 0.2, "--retry-rejects", "--jobs", 1)
-    launch(raw, tmp_path / "r2.db", "--to", routed, *idle, command="route").wait()
+    reading = ["--bootstrap-servers", broker.address, "--topic", raw, "--exit-when-idle", 0]
+    reading += ["--group", f"{request.node.name}-route", *QUICK_GROUP_FLAGS]
+    command("route", *reading, "--db", tmp_path / "r2.db", "--to", routed, "--retry-rejects", "-j1")
     assert messages(tmp_path / "r2.db") == [0], "another router goes on from the group's position"
 
 
 def test_a_router_commits_only_what_the_broker_has(broker, store, estimator):
     deep = rubin_packet(1, 61000.0, history=[rubin_source(60900.0 + day) for day in range(90)])
     raw, routed = broker.topic([deep, rubin_packet(2)], partitions=1), broker.topic()
-    duties = Duties(broker.settings | QUICK_GROUP, Subscription((raw,), raw, idle_seconds=0.2))
+    duties = Duties(broker.settings | QUICK_GROUP, Subscription((raw,), raw, idle_seconds=0))
 
     def route(settings, run):
         output = Destination(routed, broker.settings | settings)
@@ -74,9 +75,8 @@ def test_a_router_commits_only_what_the_broker_has(broker, store, estimator):
             run(router)
         return counts(store)["stored"], counts(store)["rejected"], len(broker.read(routed))
 
-    nowhere = {"bootstrap.servers": f"127.0.0.1:{free_port()}", "message.timeout.ms": "300"}
     with pytest.raises(BrokerError, match="nothing is lost"):
-        route(nowhere, lambda router: run_daemon(router, duties))
+        route(nowhere() | {"message.timeout.ms": "300"}, lambda router: run_daemon(router, duties))
     assert route({"message.max.bytes": "2000"}, lambda r: run_daemon(r, duties)) == (1, 1, 1)
     assert route({}, lambda router: run_to_end(router, Rejects(router.db))) == (2, 0, 2)
 

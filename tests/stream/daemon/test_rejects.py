@@ -1,6 +1,5 @@
 import json
 import math
-from importlib import resources
 
 import pytest
 from packets import bare, confluent, rubin_packet, ztf_packet, ztf_supernova
@@ -17,7 +16,7 @@ from stores import (
 
 from soft_stream import Context, InputError
 from soft_stream.alerts import Point
-from soft_stream.stream import photometry_schema, scoring
+from soft_stream.stream import own_schemas, photometry_schema, scoring
 from soft_stream.stream.outcomes import Selected
 from soft_stream.stream.replaying import retry_rejects
 from soft_stream.stream.scoring import Options
@@ -58,13 +57,13 @@ def test_a_retry_with_the_missing_schema_moves_the_count(store, tmp_path, estima
         "object_id": "a",
         "points": [{"band": "ztfg", "mjd": 6e4, "flux": 9.0, "fluxerr": 1.0}],
     }
-    replayed([confluent(77, bare(photometry_schema.schema(), record)), GARBAGE], store, estimator)
+    replayed(
+        [confluent(77, bare(own_schemas.parsed("photometry"), record)), GARBAGE], store, estimator
+    )
     command("rejects", "retry", "--db", store, "-j", 1)
     assert counts(store).items() >= {"messages": 2, "rejected": 2}.items()
 
-    (tmp_path / "77.avsc").write_text(
-        (resources.files("soft_stream_schemas") / "photometry.avsc").read_text()
-    )
+    (tmp_path / "77.avsc").write_text(json.dumps(own_schemas.document("photometry")))
     command("rejects", "retry", 2, "--db", store, "--schema-folder", tmp_path, "-j", 1)
     assert counts(store)["rejected"] == 2
     command("rejects", "retry", "--db", store, "--schema-folder", tmp_path, "-j", 1)

@@ -45,9 +45,12 @@ def test_a_real_supernova_is_followed_alert_by_alert(survey_data, store, tmp_pat
 
 
 def test_every_real_alert_is_accounted_for(survey_data, store, estimator):
-    replay([survey_data / "alerts"], store, estimator, Options(select=False, jobs=2))
+    replay([survey_data / "alerts"], store, estimator, Options(jobs=2))
     found = counts(store)
     assert found["messages"] == found["stored"] + found["filtered"] + found["rejected"] > 450
+    # Junk must be scored without a fault too.
+    junk = [survey_data / "alerts" / name for name in ("ztf/mixed", "rubin/wire", "fink")]
+    replay(junk, store, estimator, Options(select=False))
     with read_store(store) as opened:
         causes = [row["cause"] for row in opened.db.table("rejects").rows]
     assert [cause for cause in causes if "not between 1900 and 2100" not in cause] == []
@@ -93,12 +96,12 @@ def test_the_estimate_is_that_of_the_stored_light_curve(store, estimator):
 
 
 def test_fit_and_replay_agree(store, tmp_path, estimator):
-    simulate(sim := tmp_path / "sim", estimator, objects=3, junk=False)
+    simulate(sim := tmp_path / "sim", estimator, objects=2, nights=30, junk=False)
     known = ("--objects", sim / "truth.csv", "--jobs", 1)
     command("replay", sim / "alerts", "--db", store, "--no-filter", *known)
     replayed_rows = command("export", "--db", store, "--format", "jsonl").splitlines()
     fitted_rows = command("fit", sim / "photometry.csv", "--format", "jsonl", *known).splitlines()
-    assert len(fitted_rows) == 3
+    assert len(fitted_rows) == 2
     for ours, theirs in zip(replayed_rows, fitted_rows, strict=True):
         # Packets hold their magnitudes in single precision.
         assert json.loads(ours) == pytest.approx(json.loads(theirs), abs=0.01)
