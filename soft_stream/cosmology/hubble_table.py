@@ -83,13 +83,13 @@ def _refuse_impossible(sheet: Sheet, values: Mapping[str, Floats]) -> None:
         "mu_lo is above mu_hi": values["mu_lo"] > values["mu_hi"],
         "z_mu_corr is outside -1 to 1": np.abs(values["z_mu_corr"]) > 1,
     }
-    for name in _NUMBERS:
-        texts, codes = sheet.labels(name)
-        is_given = np.array([text.casefold() not in MISSING for text in texts], bool)[codes]
-        faults[f"{name} is not a number"] = is_given & np.isnan(values[name])
     for fault, rows in faults.items():
         if rows.any():
             raise InputError(f"{sheet.where(rows.argmax())}: {fault}")
+    for name in filter(sheet.__contains__, _NUMBERS):
+        for row in np.flatnonzero(np.isnan(values[name])):
+            if sheet.cell(name, row).casefold() not in MISSING:
+                raise InputError(f"{sheet.where(row)}: {name} is not a number")
     names, codes = sheet.labels("object_id")
     for name, count in zip(names, np.bincount(codes, minlength=len(names)), strict=True):
         if name and count > 1:

@@ -7,11 +7,13 @@ from soft_stream.photometry.targets import Truth, read_labelled, read_targets
 
 def test_one_bad_object_does_not_lose_the_others(tmp_path, caplog):
     bad = [["SN3", "1", "q", "1", "1", "25", "ab"], ["3.52724E+18", *ROWS[0][1:]]]
+    bad.append(["SN4", "03/02/2021", *ROWS[0][2:]])
     path = write(tmp_path, as_text([HEADER, *ROWS, *bad]))
     targets = read(path, objects=write(tmp_path, "object_id,dec\nSN1,5\nSN2,95", "objects.csv"))
     assert len(targets["SN1"].curve) == 2
     assert "objects.csv, line 3: dec is '95'" in targets["SN2"].problem
     assert "curve.csv, line 5: unknown band 'q'" in targets["SN3"].problem
+    assert "line 7: the date '03/02/2021'" in targets["SN4"].problem
     assert "has lost digits" in targets["3.52724E+18"].problem
     assert targets["SN3"].problem in caplog.text
 

@@ -67,12 +67,14 @@ def _points(
         found = measurements.fluxes(sheet, options.zp)
     flux, error = found.flux, found.error
     bands, band_codes = sheet.labels("band")
-    usable = _sift(
+    unclear = measurements.unclear_dates(sheet, mjd)
+    is_unclear = np.isin(np.arange(len(sheet)), list(unclear))
+    usable = ~is_unclear & _sift(
         sheet,
         {
             "cells that do not match the header": sheet.ragged,
             "no object_id": ~has_id,
-            "no time": np.isnan(mjd),
+            "no time": np.isnan(mjd) & ~is_unclear,
             "no band": ~_has_label(bands, MISSING)[band_codes],
             "no zero point, which --zp can give": found.lacks_zero_point,
             "no flux or magnitude": ~np.isfinite(flux),
@@ -80,6 +82,7 @@ def _points(
         },
     )
     passband, offset, problems = _calibrate(sheet, usable, found.system, resolver)
+    problems[list(unclear)] = list(unclear.values())
     scale = 10 ** (-0.4 * offset)
     points = LightCurve(mjd, passband, flux * scale, error * scale, found.is_limit)
     return points, usable & (passband != SKIP), problems

@@ -1,8 +1,8 @@
 """A sheet's times, and its fluxes or magnitudes, as MJD and flux on our zero point."""
 
+import functools
 import logging
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -49,24 +49,26 @@ def times(sheet: Sheet) -> Floats:
             "add 15018",
             printable(sheet.source),
         )
-    if (is_date := np.isnan(values) | (values > _BEYOND_JD)).any():
-        values = np.where(is_date, _by_label(sheet, "time", cells.parse_date), values)
+    dates = np.flatnonzero(np.isnan(values) | (values > _BEYOND_JD))
+    parse = functools.cache(cells.parse_date)
+    values[dates] = [parse(sheet.cell("time", row)) for row in dates]
     values = np.where(values > _JD_OF_MJD_ZERO, values - _JD_OF_MJD_ZERO, values)
-    _refuse_unknown_dates(sheet, np.isnan(values))
     return np.where((np.abs(values) < 1e6) & ~np.isin(values, _PLACEHOLDERS), values, np.nan)
 
 
-def _refuse_unknown_dates(sheet: Sheet, unread: Bools) -> None:
-    """One spoilt cell costs its row; a whole column in an unknown form stops the file."""
-    for row in np.flatnonzero(unread):
+def unclear_dates(sheet: Sheet, mjd: Floats) -> dict[int, str]:
+    """A message for each row whose time is ambiguous, or in a form that no row could be read in."""
+    messages, is_unknown_form = {}, np.isnan(mjd).all()
+    for row in np.flatnonzero(np.isnan(mjd)).tolist():
         text = sheet.cell("time", row)
         if _DAY_OR_MONTH_FIRST.match(text):
             fault = f"the date {text!r} could begin with the day or the month"
-        elif text.casefold() not in cells.MISSING and unread.all():
+        elif is_unknown_form and text.casefold() not in cells.MISSING:
             fault = f"{text!r} under {sheet.headings['time']!r} is not a date"
         else:
             continue
-        raise InputError(f"{sheet.where(row)}: {fault}; write it as YYYY-MM-DD, MJD or JD")
+        messages[row] = f"{sheet.where(row)}: {fault}; write it as YYYY-MM-DD, MJD or JD"
+    return messages
 
 
 def fluxes(sheet: Sheet, default_zp: float | None) -> Fluxes:
@@ -144,7 +146,8 @@ def _from_magnitudes(sheet: Sheet) -> Fluxes:
     bound = np.where(_is_one_of(sheet, "is_limit", _TRUE), mag, np.nan)
     if np.isnan(mag).any():
         depth = _plausible(sheet.numbers("depth"))
-        written = _plausible(_by_label(sheet, "mag", _written_limit))
+        texts, codes = sheet.labels("mag")
+        written = _plausible(np.array([_written_limit(text) for text in texts])[codes])
         bound = np.where(np.isnan(mag), np.where(np.isnan(written), depth, written), bound)
     is_limit = np.isfinite(bound)
     flux = _flux_at(mag)
@@ -177,8 +180,3 @@ def _written_limit(text: str) -> float:
 def _is_one_of(sheet: Sheet, name: str, words: tuple[str, ...]) -> Bools:
     texts, codes = sheet.labels(name)
     return np.array([text.casefold().removesuffix(".0") in words for text in texts], bool)[codes]
-
-
-def _by_label(sheet: Sheet, name: str, parse: Callable[[str], float]) -> Floats:
-    texts, codes = sheet.labels(name)
-    return np.array([parse(text) for text in texts], float)[codes]
