@@ -20,6 +20,8 @@ import pytest
 from private_site import private_environment, run
 from stores import command
 
+from soft_stream import SoftStreamError
+
 ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 FENCE = re.compile(r"^( *)```(\w*)[^\n]*\n(.*?)^\1```$", re.M | re.S)
@@ -85,10 +87,10 @@ def test_its_links_lead_somewhere(page):
     "block",
     [
         "```sh\nfalse | cat\ntrue\n```",
-        "```sh\ntrue\nsoft-stream list --no-such-flag\n```",
+        "```sh\ntrue\nsoft-stream list --db absent.db\n```",
         "- item\n\n  ```python\n  assert False\n  ```",
     ],
 )
 def test_a_failing_block_is_noticed(block, tmp_path):
-    with pytest.raises(AssertionError):
+    with pytest.raises((AssertionError, SoftStreamError)):
         run_page(block, tmp_path / "site")
