@@ -18,7 +18,8 @@ def command(
     files: reading.Files,
     objects: reading.Labels = None,
     out: Annotated[
-        Path, typer.Option("--out", metavar="FOLDER", help="For the pictures and estimates.csv.")
+        Path,
+        typer.Option("--out", "-o", metavar="FOLDER", help="For the pictures and estimates.csv."),
     ] = Path("validation"),
     as_json: options.AsJson = False,
     z_err: Annotated[
