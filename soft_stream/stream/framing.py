@@ -1,6 +1,7 @@
 """From the bytes of a message to Avro records, however they are framed."""
 
 import contextlib
+import re
 from collections.abc import Iterator
 
 from soft_stream.errors import ConfigError, InputError
@@ -13,6 +14,7 @@ from soft_stream.stream.schema_sources import SchemasById, SchemaSources, read_s
 
 TOO_LARGE = f"the message is larger than {limits.MAX_MESSAGE_BYTES // limits.MIB} MiB"
 _CONFLUENT_PREFIX_BYTES = 5
+_TEXT = re.compile(rb"[^\x00-\x08\x0e-\x1f]+")
 
 
 class Unframer:
@@ -61,6 +63,10 @@ class Unframer:
             raise InputError(
                 "a single Avro object under an unknown schema; if a newer soft-stream routed it, "
                 "upgrade this one"
+            )
+        if _TEXT.fullmatch(value, 0, 200):
+            raise InputError(
+                f"it is text (it starts {value[:20]!r}), not Avro; `soft-stream fit` reads tables"
             )
         raise InputError(
             f"not an Avro container or a Confluent message (it starts {value[:8]!r}); "

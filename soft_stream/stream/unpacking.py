@@ -25,6 +25,14 @@ _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
     b"BZh": bz2.open,
     b"\xfd7z": lzma.open,
 }
+_TAR_MAGIC = (b"ustar", 257)
+_UNSUPPORTED = {
+    (b"PK\x03\x04", 0): "a zip archive",
+    (b"\x28\xb5\x2f\xfd", 0): "compressed with zstd",
+    _TAR_MAGIC: "an archive inside an archive",
+}
+"""By the bytes that mark them, and where those lie."""
+
 _STRAY = re.compile(
     r"\..*|__MACOSX|(README|LICEN[CS]E|(MD5|SHA\d+)SUMS?)(\..*)?|desktop\.ini"
     r"|.*\.(md|rst|txt|log|html|pdf|png|jpe?g|e?csv|json|avsc|toml|ya?ml|py|ipynb|sh|md5|sha\d+"
@@ -51,7 +59,7 @@ def unpack(file: IO[bytes]) -> Iterator[Piece]:
     """The messages in a file, told by its content. Damage ends it with a piece that says so."""
     try:
         stream = _opened(file)
-        if stream.head[257:262] == b"ustar":
+        if stream.head.startswith(*_TAR_MAGIC):
             yield from _members(stream)
         else:
             yield from _alerts(stream, "")
@@ -133,12 +141,22 @@ def _members(stream: _Stream) -> Iterator[Piece]:
 def _alerts(stream: _Stream, name: str) -> Iterator[Piece]:
     value = _read_up_to(stream, MAX_MESSAGE_BYTES + 1)
     whole = len(value) <= MAX_MESSAGE_BYTES
-    if value.startswith(container.MAGIC) and not (whole and _holds_at_most_one(value)):
-        yield from _split(_Joined(value, stream), name)
-    elif whole:
-        yield Piece(value, name)
+    if value.startswith(container.MAGIC):
+        if whole and _holds_at_most_one(value):
+            yield Piece(value, name)
+        else:
+            yield from _split(_Joined(value, stream), name)
+    elif problem := _left_packed(value) or ("" if whole else TOO_LARGE):
+        yield Piece(value[:_EVIDENCE_BYTES], name, problem)
     else:
-        yield Piece(value[:_EVIDENCE_BYTES], name, TOO_LARGE)
+        yield Piece(value, name)
+
+
+def _left_packed(value: bytes) -> str:
+    for magic, packing in _UNSUPPORTED.items():
+        if value.startswith(*magic):
+            return f"it is {packing}; unpack it first"
+    return ""
 
 
 def _read_up_to(stream: _Stream, size: int) -> bytes:

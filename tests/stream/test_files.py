@@ -3,6 +3,7 @@ import io
 import os
 import tarfile
 
+import cramjam
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -94,7 +95,17 @@ def test_a_folder_is_read_once_by_name_without_its_stray_files(saved, tmp_path, 
 
 
 def test_a_file_that_is_named_is_never_skipped(saved):
-    assert "not an Avro container" in days(read_messages([saved(b"Hello", "README.md")]))[0]
+    assert "it is text" in days(read_messages([saved(b"Hello", "README.md")]))[0]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [b"PK\3\4 and so on", bytes(cramjam.zstd.compress(b"a")), tar({"in.tgz": tar(PACKETS, "gz")})],
+    ids=["zip", "zstd", "nested"],
+)
+def test_other_packings_say_what_to_do(saved, content):
+    (cause,) = days(read_messages([saved(content)]))
+    assert "unpack it first" in cause
 
 
 def test_names_that_are_not_utf8_can_be_stored(saved):

@@ -94,7 +94,8 @@ def deep_histories():
     ("make", "cause"),
     [
         (lambda: b"", "empty"),
-        (lambda: b'{"objectId": 1}', "give its schema with --schema"),
+        (lambda: b'{"objectId": 1}', "it is text"),
+        (lambda: bare(ZTF_SCHEMA, RECORD), "give its schema with --schema"),
         (lambda: PACKET[:-20], "truncated"),
         (lambda: PACKET[:-1] + b"!", "damaged"),
         (lambda: rubin_packet()[:-9], "truncated"),

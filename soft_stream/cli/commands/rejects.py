@@ -2,6 +2,7 @@
 
 import json
 import logging
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -86,7 +87,7 @@ def retry(
 def save(
     reject_id: Annotated[int, typer.Argument(metavar="ID", help="As `rejects list` shows it.")],
     db: options.Database,
-    out: Annotated[Path, typer.Option("--out", "-o", metavar="FILE", help="Where to write.")],
+    out: Annotated[Path, typer.Option("--out", "-o", metavar="FILE", help="A file, or -.")],
 ) -> None:
     """Write a reject's bytes to a file.
 
@@ -97,5 +98,10 @@ def save(
     from soft_stream.tables import refuse_overwriting, whole_file
 
     refuse_overwriting(out, db)
-    with read_store(db) as store, whole_file(out) as draft:
-        draft.write_bytes(load_reject(store.db, reject_id).value)
+    with read_store(db) as store:
+        value = load_reject(store.db, reject_id).value
+    if str(out) == "-":
+        sys.stdout.buffer.write(value)
+        return
+    with whole_file(out) as draft:
+        draft.write_bytes(value)

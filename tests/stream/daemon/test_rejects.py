@@ -48,6 +48,7 @@ def test_bad_messages_are_kept_with_cause_and_bytes(broker, consume, store, tmp_
         assert cause in reject["cause"]
         command("rejects", "save", reject["id"], "--db", store, "--out", tmp_path / "saved")
         assert (tmp_path / "saved").read_bytes() == value
+    assert command("rejects", "save", 2, "--db", store, "--out", "-") == GARBAGE.decode()
     assert [reject["offset"] for reject in listed(store, "--limit", 2)] == [7, 8]
     assert "[0]@6: unknown schema id" in command("rejects", "list", "--db", store)
 
