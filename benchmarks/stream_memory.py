@@ -4,7 +4,8 @@
 
 Each of ten nights is a topic: real ZTF packets under new ids, less their images and the schema's
 comments so that the broker can hold them (2 GB), and real Rubin ones. Memory is what is resident
-in the daemon and its workers together, mapped files included, counting shared pages once.
+in the daemon and its workers together, mapped files included, counting shared pages once. The
+caches are filled first.
 """
 
 import argparse
@@ -14,8 +15,10 @@ import json
 import re
 import tempfile
 import time
+from collections import Counter
 from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 import fastavro
 from fastavro.schema import to_parsing_canonical_form
@@ -24,6 +27,7 @@ from benchmarks.stream_tools import (
     Broker,
     Daemon,
     daemon_on,
+    fill_caches,
     processes,
     row,
     rubin_copies,
@@ -33,6 +37,7 @@ from benchmarks.stream_tools import (
 )
 
 NIGHTS, RUBIN_A_NIGHT = 10, 108
+_FILE_MAPPING = re.compile(r" (/(?!dev/).*)\n(?s:.*?)Rss: +(\d+)(?s:.*?)Anonymous: +(\d+)")
 
 
 def without_images(packet: bytes) -> bytes:
@@ -43,21 +48,32 @@ def without_images(packet: bytes) -> bytes:
     return buffer.getvalue()
 
 
-def megabytes(daemon: Daemon) -> float:
-    def total(file: Path, names: str) -> int:
-        return sum(map(int, re.findall(rf"(?m)^(?:{names}):\s+(\d+)", file.read_text())))
+class Memory(NamedTuple):
+    """Resident MB. Pages of files, such as libraries and flux tables, can be given up at need."""
 
-    own = sum(total(at / "smaps_rollup", "Pss_Anon|Pss_Shmem") for at in processes(daemon))
-    mapped_files = max(total(at / "status", "RssFile") for at in processes(daemon))
-    return (own + mapped_files) / 1024
+    total: float
+    files: float
 
 
-def peak_until(daemon: Daemon, store: Path, messages: int) -> float:
-    peak = megabytes(daemon)
+def memory_of(daemon: Daemon) -> Memory:
+    """The processes touch different files, so each file counts where it is most resident."""
+    own, mapped = 0, Counter[str]()
+    for process in processes(daemon):
+        rollup = (process / "smaps_rollup").read_text()
+        own += sum(map(int, re.findall(r"Pss_(?:Anon|Shmem): +(\d+)", rollup)))
+        here = Counter[str]()
+        for file, resident, copied in _FILE_MAPPING.findall((process / "smaps").read_text()):
+            here[file] += int(resident) - int(copied)
+        mapped |= here
+    return Memory((own + mapped.total()) / 1024, mapped.total() / 1024)
+
+
+def peak_until(daemon: Daemon, store: Path, messages: int) -> Memory:
+    peak = memory_of(daemon)
     while status(store)["messages"] < messages:
         assert daemon.process.poll() is None, daemon.log
         time.sleep(0.2)
-        peak = max(peak, megabytes(daemon))
+        peak = max(peak, memory_of(daemon))
     return peak
 
 
@@ -72,6 +88,7 @@ def main() -> None:
     peaks = []
     with tempfile.TemporaryDirectory() as scratch, contextlib.closing(Broker()) as broker:
         store = Path(scratch, "soft.db")
+        fill_caches(Path(scratch))
         topics = [broker.topic(name=f"night{night}") for night in range(NIGHTS)]
         with daemon_on(broker, "^night.*", store, "--jobs", arguments.jobs) as daemon:
             for night, topic in enumerate(topics):
@@ -80,8 +97,9 @@ def main() -> None:
                 broker.send(topic, chain(deep, alerts))
                 peaks.append(peak_until(daemon, store, (night + 1) * nightly))
     what = f"peak memory over {arguments.alerts:,} alerts, --jobs {arguments.jobs}"
-    row(what, f"{max(peaks):.0f} MB", "1,000 MB, flat", "400 MB")
-    row("  night by night", " ".join(f"{peak:.0f}" for peak in peaks))
+    row(what, f"{max(peaks).total:.0f} MB", "1,000 MB, flat", "400 MB")
+    row("  of which mapped files", f"{max(peaks).files:.0f} MB")
+    row("  night by night", " ".join(f"{peak.total:.0f}" for peak in peaks))
 
 
 if __name__ == "__main__":

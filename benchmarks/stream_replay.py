@@ -1,16 +1,20 @@
 """`replay` of unfiltered ZTF traffic beside a bare fastavro loop, and on two cores against one.
 
-    python -m benchmarks.stream_replay [--alerts 60000]
+    python -m benchmarks.stream_replay [--alerts 60000] [--repeats 2]
 
 The input is one real night's 300 packets, repeated under new ids in a tar archive (66 kB an alert,
-in the temporary folder). Start-up, measured on one round of the packets, is shown apart.
+in the temporary folder). Start-up, measured on one round of the packets, is shown apart. Each time
+is the best of the repeats. Two cores that share hardware give less than twice one, so the ceiling
+is measured too: two separate one-process replays, side by side.
 """
 
 import argparse
 import io
+import os
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import fastavro
@@ -36,6 +40,12 @@ def replay(archive: Path, jobs: int) -> tuple[Cost, Path]:
     return run("replay", archive, "--db", store, "--jobs", jobs), store
 
 
+def side_by_side(archive: Path) -> Cost:
+    """The slower of two replays at once. Only its wall-clock time is its own."""
+    with ThreadPoolExecutor() as threads:
+        return max(cost for cost, _ in threads.map(replay, [archive] * 2, [1] * 2))
+
+
 def estimates(store: Path) -> list[object]:
     with read_store(store) as opened:
         return list(opened.estimates())
@@ -44,19 +54,24 @@ def estimates(store: Path) -> list[object]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--alerts", type=int, default=60_000)
-    count, night = parser.parse_args().alerts, ztf_night()
+    parser.add_argument("--repeats", type=int, default=2)
+    arguments, night = parser.parse_args(), ztf_night()
+    count = arguments.alerts
     with tempfile.TemporaryDirectory() as scratch:
         small = write_archive(Path(scratch, "small.tar"), night)
         large = write_archive(Path(scratch, "large.tar"), ztf_copies(night, count))
         gzipped = write_archive(Path(scratch, "night.tar.gz"), ztf_copies(night, GZIPPED_ALERTS))
-        replay(small, 1)  # Fills the caches.
-        (start_one, _), (start_two, _) = replay(small, 1), replay(small, 2)
-        bare = bare_rate(list(ztf_copies(night, 1800)))
-        (one, first), (two, second) = replay(large, 1), replay(large, 2)
-        unzipping, _ = replay(gzipped, 1)
+        os.sync()  # Or writing them out would take part of the second core.
+        (_, first), (_, second) = replay(gzipped, 1), replay(gzipped, 2)  # Fills the caches too.
         if estimates(first) != estimates(second):
             sys.exit("the estimates depend on --jobs")
-        selected = status(first)["stored"] / count
+        selected = status(first)["stored"] / GZIPPED_ALERTS
+        runs = [(small, 1), (small, 2), (gzipped, 1), (large, 1), (large, 2)]
+        laps, bare = [], 0.0
+        for _ in range(arguments.repeats):
+            bare = max(bare, bare_rate(list(ztf_copies(night, 1800))))
+            laps.append([*(replay(*each)[0] for each in runs), side_by_side(large)])
+        start_one, start_two, unzipping, one, two, pair = map(min, zip(*laps, strict=True))
 
     def rate(what: str, per_second: float, *targets: str) -> None:
         row(what, f"{per_second:,.0f}/s of CPU, {per_second / bare:.1f}x", *targets)
@@ -71,6 +86,8 @@ def main() -> None:
     row("replay on two cores against one", f"{one.wall / two.wall:.2f}x", "1.7x", "1.9x")
     steady = (one.wall - start_one.wall) / (two.wall - start_two.wall)
     row(f"  after start-up ({start_two.wall:.1f} s)", f"{steady:.2f}x")
+    row("  the ceiling: two separate replays side by side", f"{2 * one.wall / pair.wall:.2f}x")
+    row("  cores kept busy by two workers", f"{two.cpu / two.wall:.2f}")
     row("  CPU time of two workers against one process", f"{two.cpu / one.cpu:.2f}x")
 
 

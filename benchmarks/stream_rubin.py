@@ -17,12 +17,11 @@ from benchmarks.stream_tools import (
     Broker,
     Daemon,
     daemon_on,
+    fill_caches,
     processes,
     row,
     rubin_copies,
-    run,
     status,
-    write_archive,
 )
 
 RUBIN_RATE = 250
@@ -57,8 +56,7 @@ def main() -> None:
     count = parser.parse_args().alerts
     with tempfile.TemporaryDirectory() as scratch, contextlib.closing(Broker()) as broker:
         folder = Path(scratch)
-        sample = write_archive(folder / "sample.tar", rubin_copies(54))
-        run("replay", sample, "--db", folder / "warm.db", "--no-filter")  # Fills the caches.
+        fill_caches(folder)
         topic, routed = broker.topic(rubin_copies(count), partitions=8), broker.topic(partitions=8)
 
         with daemon_on(broker, topic, store := folder / "default.db", "--jobs", 2) as daemon:

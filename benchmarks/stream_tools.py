@@ -107,6 +107,12 @@ def run(*arguments: object) -> Cost:
     return Cost(time.perf_counter() - wall, _children_cpu() - cpu)
 
 
+def fill_caches(scratch: Path) -> None:
+    """Compile, and tabulate ZTF's and Rubin's bands, if that has not been done."""
+    sample = write_archive(scratch / "sample.tar", [*ztf_night()[:50], *rubin_copies(54)])
+    run("replay", sample, "--db", scratch / "sample.db", "--no-filter", "--jobs", 1)
+
+
 def _children_cpu() -> float:
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime
