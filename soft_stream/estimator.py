@@ -194,6 +194,9 @@ class Estimator:
             shape = (len(memberships.names), len(memberships.z))
             for values in (memberships.log_grade, memberships.mu, memberships.mu_sigma):
                 correction.checked("correct", shape, values)
+            z = correction.checked("correct", shape[1:], memberships.z)
+            if not (np.diff(z, prepend=0) > 0).all() or memberships.mu_sigma.min() <= 0:
+                raise correction.broke("correct must keep z and mu_sigma above 0, and z increasing")
         return memberships
 
     def _matches(self, grid: Grid, summary: Summary) -> tuple[Match, ...]:

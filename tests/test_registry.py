@@ -4,6 +4,7 @@ import importlib
 import json
 import sys
 import textwrap
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -214,6 +215,8 @@ def having(**attributes):
         ("priors.z", having(log_density=flat, support=lambda c: (c.z, c.z)), "low, high"),
         ("priors.z", having(log_density=flat, fingerprint=flat), "fingerprint must be text"),
         ("corrections", having(correct=lambda m, *_: m.only(m.gamma > 1)), "returned nothing"),
+        ("corrections", having(correct=lambda m, *_: replace(m, z=m.z - 1)), "above 0"),
+        ("corrections", having(correct=lambda m, *_: replace(m, mu_sigma=0 * m.mu)), "above 0"),
     ],
 )
 def test_the_usual_mistakes_name_their_plugin(setting, factory, cause):

@@ -100,17 +100,27 @@ def _clean(
 
 @compiled
 def _drop_blanks(mjd: Floats, band: Ints, flux: Floats, error: Floats, use: Bools) -> int:
-    """Drop non-detections between far brighter detections: a saturated or failed subtraction."""
+    """Drop non-detections between far brighter detections: a saturated or failed subtraction.
+
+    The later one may be in a bluer band, so that a stream need not wait for this band to return.
+    """
     secure = flux - DETECTION_SNR * error
     found = np.flatnonzero(use & (secure > 0))
-    blanks = 0
-    for k in range(1, len(found)):
-        before, after = found[k - 1], found[k]
-        if band[before] == band[after] and mjd[after] - mjd[before] < _BLANK_DAYS:
-            for i in range(before + 1, after):
-                if use[i] and 2 * (flux[i] + 3 * error[i]) < min(secure[before], secure[after]):
+    found = found[np.argsort(mjd[found], kind="mergesort")]
+    found_mjd, blanks, before = mjd[found], 0, -1
+    for i in np.flatnonzero(use):
+        ceiling = 2 * (flux[i] + 3 * error[i])
+        if secure[i] > 0:
+            before = int(i)
+        elif before >= 0 and band[before] == band[i] and ceiling < secure[before]:
+            first = np.searchsorted(found_mjd, mjd[i] - _NIGHT)
+            stop = np.searchsorted(found_mjd, mjd[before] + _BLANK_DAYS)
+            for after in found[first:stop]:
+                is_later = band[after] < band[i] or (band[after] == band[i] and after > i)
+                if is_later and ceiling < secure[after]:
                     use[i] = False
                     blanks += 1
+                    break
     return blanks
 
 

@@ -45,7 +45,7 @@ def peak_steps(sn_class: Ints, rise_days: Floats) -> Floats:
 
     A longer step could pass over a perfect fit and see no sign of it at the nodes on either side.
     """
-    return np.minimum(_STEP_IN_RISES * rise_days, PEAK_RANGES[sn_class, 2])
+    return np.asarray(np.minimum(_STEP_IN_RISES * rise_days, PEAK_RANGES[sn_class, 2]))
 
 
 def peak_axes(block_class: Ints, step: Floats) -> Floats:

@@ -78,7 +78,7 @@ class Memberships:
 
 
 def cell_widths(nodes: Floats) -> Floats:
-    """Trapezoid weights; a single node has weight 1."""
+    """Trapezoid weights, 1 for a single node. Not compiled: plugins must load without numba."""
     if len(nodes) == 1:
         return np.ones(1)
     edges = np.concatenate([nodes[:1], (nodes[1:] + nodes[:-1]) / 2, nodes[-1:]])

@@ -64,13 +64,19 @@ def test_a_lone_bright_point_is_not_the_peak(estimator, clean, days):
     assert_still_right(estimator.estimate(joined(curve, stray)), reference)
 
 
-def test_limits_left_by_saturation_are_ignored(estimator):
-    curve = simulated(estimator, z=0.004, bands=ZTF, days=(-20, 50, 3), snr=200)
+@pytest.mark.parametrize("last_day", [5, 50], ids=["at the time", "afterwards"])
+def test_limits_left_by_saturation_are_ignored(estimator, last_day):
+    curve = simulated(estimator, z=0.004, bands=ZTF, days=(-20, last_day, 3), snr=200)
     failed = (np.abs(curve.mjd - PEAK) < 6) & (curve.band == "ztfr")
     spoilt = LightCurve(curve.mjd, curve.band, curve.flux * ~failed, curve.fluxerr, failed)
     found = estimator.estimate(spoilt)
     assert (found.best_class, found.n_clipped) == ("Ia", failed.sum())
     assert found.z_assisted < 0.01
+
+
+def test_a_blue_band_may_fade_away_before_a_red_one(estimator):
+    curve = simulated(estimator, z=0.45, days=(-22, 80, 22), snr=300)
+    assert estimator.estimate(curve).n_clipped == 0
 
 
 def test_an_empty_second_season_changes_nothing(estimator, clean):

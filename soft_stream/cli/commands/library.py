@@ -31,7 +31,7 @@ Which = Annotated[
 @app.command()
 def build(
     files: reading.Files,
-    out: Annotated[Path, typer.Option("--out", metavar="JSON", help="The library to write.")],
+    out: Annotated[Path, typer.Option("--out", "-o", metavar="JSON", help="The library to write.")],
     objects: reading.Labels = None,
     count: Annotated[
         list[str] | None,
@@ -109,9 +109,9 @@ def list_templates(
 @app.command()
 def plot(
     library: Which = None,
-    out: Annotated[Path, typer.Option("--out", metavar="PICTURE", help="PNG, PDF or SVG.")] = Path(
-        "library.png"
-    ),
+    out: Annotated[
+        Path, typer.Option("--out", "-o", metavar="PICTURE", help="PNG, PDF or SVG.")
+    ] = Path("library.png"),
     preset: options.Preset = None,
     config: options.ConfigFile = None,
     settings: options.Settings = None,
