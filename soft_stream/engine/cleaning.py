@@ -78,7 +78,8 @@ def _clean(
         same_epoch = band[i] == band[i - 1] and mjd[i] == mjd[i - 1]
         use[i] = not (same_epoch and flux[i] == flux[i - 1] and error[i] == error[i - 1])
     measurements = use.sum()
-    spikes = _drop_blanks(mjd, band, flux, error, use) + _drop_spikes(mjd, band, flux, error, use)
+    spikes = _drop_blanks(mjd, band, flux, error, use, by_time)
+    spikes += _drop_spikes(mjd, band, flux, error, use)
     level = _supported_levels(mjd, flux, error, use, by_time)
     peak = np.argmax(np.where(flux - 2 * error > 1.5 * level, level / 2, level))
     peak_flux = max(min(flux[peak], 2 * (level[peak] + 2 * error[peak])), error[peak])
@@ -99,14 +100,15 @@ def _clean(
 
 
 @compiled
-def _drop_blanks(mjd: Floats, band: Ints, flux: Floats, error: Floats, use: Bools) -> int:
+def _drop_blanks(
+    mjd: Floats, band: Ints, flux: Floats, error: Floats, use: Bools, by_time: Ints
+) -> int:
     """Drop non-detections between far brighter detections: a saturated or failed subtraction.
 
     The later one may be in a bluer band, so that a stream need not wait for this band to return.
     """
     secure = flux - DETECTION_SNR * error
-    found = np.flatnonzero(use & (secure > 0))
-    found = found[np.argsort(mjd[found], kind="mergesort")]
+    found = np.array([i for i in by_time if use[i] and secure[i] > 0])
     found_mjd, blanks, before = mjd[found], 0, -1
     for i in np.flatnonzero(use):
         ceiling = 2 * (flux[i] + 3 * error[i])
