@@ -14,15 +14,15 @@ from soft_stream.store.database import set_state, timestamp, transaction
 from soft_stream.store.ledger import Outcome, Place, Reject
 from soft_stream.stream.message import Message
 from soft_stream.stream.schema_sources import SchemaRegistryUnavailable
-from soft_stream.stream.workers import PARCEL_BYTES, Decoded, Later, Worker
+from soft_stream.stream.workers import Decoded, Later, Worker
 
 log = logging.getLogger(__name__)
 
-BATCH_MESSAGES, BATCH_BYTES = 1000, 16 << 20
+BATCH_MESSAGES = 1000
 FAR_BEHIND = 2000
 """After this many messages without catching up, an object is scored only once a batch."""
 
-_PARCEL_MESSAGES = 200
+_PARCELS_A_BATCH = 4
 _IDLE_SECONDS = 0.2
 _PAUSE_SECONDS = 1.0
 _REJECTS_LOGGED_A_BATCH = 3
@@ -33,6 +33,7 @@ class Source:
 
     scope = ""
     finished = True
+    batch_bytes = 16 << 20
 
     def poll(self, seconds: float) -> Message | None:
         """The next message, if one comes in time."""
@@ -122,7 +123,7 @@ class Pipeline:
 
     def _read(self, source: Source, patience: float) -> _Batch:
         """Whatever is at hand. Each parcel starts decoding while the next is read."""
-        batch, size, sent = _Batch(), 0, 0
+        batch, size = _Batch(), 0
         parcel: list[Message] = []
         message = source.poll(patience)
         batch.read_at = time.monotonic()
@@ -130,11 +131,12 @@ class Pipeline:
             batch.messages.append(message)
             parcel.append(message)
             size += len(message.value)
-            batch.full = len(batch.messages) >= BATCH_MESSAGES or size >= BATCH_BYTES
+            filled = max(len(batch.messages) / BATCH_MESSAGES, size / source.batch_bytes)
+            batch.full = filled >= 1
             message = None if batch.full else source.poll(0)
-            if message is None or len(parcel) >= _PARCEL_MESSAGES or size - sent >= PARCEL_BYTES:
+            if message is None or filled * _PARCELS_A_BATCH >= len(batch.parcels) + 1:
                 batch.parcels.append((parcel, self.workers.start_decoding(parcel)))
-                parcel, sent = [], size
+                parcel = []
         return batch
 
     def _decoded(self, batch: _Batch) -> Generator[Round, None, list[Decoded]]:

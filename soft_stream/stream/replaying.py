@@ -26,6 +26,8 @@ Progress = Callable[[Tally], None]
 
 
 class _Listed(Source):
+    batch_bytes = 32 << 20  # More memory than a daemon takes, for fewer hand-overs to the workers.
+
     def __init__(self, messages: Iterator[Message], scope: str = "") -> None:
         self._messages = messages
         self.scope = scope

@@ -39,10 +39,9 @@ Later = Callable[[], list[T]]
 Decoded = list[Selected] | Outcome
 """A message's selected alerts, or why it has none."""
 
-PARCEL_BYTES = 4 << 20
-"""About how many bytes of messages to start decoding at once."""
+_SLOT_BYTES, _SLOTS = 9 << 20, 20
+"""Shared memory for the parcels of messages being decoded. One that finds no room is piped."""
 
-_SLOT_BYTES, _SLOTS = PARCEL_BYTES + (1 << 20), 32
 _PARCELS_A_WORKER = 2
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 """At Python's usual 700, the points of each deep history would be searched for cycles."""
@@ -191,7 +190,7 @@ def _become_worker(worker: Worker) -> None:
     global _this_worker
     _this_worker = worker
     os.setpgid(0, 0)  # Ctrl-C is for the parent, which decides when its workers end.
-    os.nice(5)  # The parent feeds every worker, so it must never wait for a core.
+    os.nice(2)  # The parent feeds every worker. Any lower, and a busy machine would starve them.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
