@@ -1,6 +1,7 @@
 """Messages from Kafka. The group shares out the partitions; the store says where each resumes."""
 
 import logging
+import threading
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -26,6 +27,7 @@ STALL_PATIENCE = 60.0
 """Seconds that a run which is to end when idle waits for a broker: at first, and later on."""
 
 _ASK_SECONDS = 3.0
+_LEAVE_SECONDS = 5.0
 _CHECK_SECONDS, _IDLE_CHECK_SECONDS = 5.0, 0.3
 _CONNECTING = "connecting"
 _DEFAULTS = {
@@ -80,6 +82,7 @@ class KafkaSource(Source):
         self._at_end: set[Partition] = set()
         self._active_at = self._checked_at = time.monotonic()
         self._last_error: KafkaError | None = None
+        self._is_leaving = False
         new_protocol = settings.get("group.protocol") == "consumer"
         strategy = settings.get("partition.assignment.strategy", "")
         self._incremental = new_protocol or "cooperative" in strategy
@@ -89,7 +92,13 @@ class KafkaSource(Source):
 
     def close(self) -> None:
         """Leave the group, so that others take over at once."""
-        self._consumer.close()
+        self._is_leaving = True
+        # With a commit unanswered, librdkafka waits for ever (its issue 3740).
+        leaving = threading.Thread(target=self._consumer.close, daemon=True)
+        leaving.start()
+        leaving.join(_LEAVE_SECONDS)
+        if leaving.is_alive():
+            log.warning("%s does not answer: stopping without leaving the group", self._servers)
 
     def poll(self, seconds: float) -> Message | None:
         """The next message, if one comes in time."""
@@ -162,6 +171,8 @@ class KafkaSource(Source):
             self._last_error = error
 
     def _on_assign(self, consumer: kafka.Consumer, partitions: list[TopicPartition]) -> None:
+        if self._is_leaving:
+            return
         keys = [(partition.topic, partition.partition) for partition in partitions]
         for key in keys:
             stored = ledger.position(self._db, Place(self.scope, *key))

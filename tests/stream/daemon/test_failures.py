@@ -92,6 +92,15 @@ def test_a_broker_that_goes_for_good_is_not_idleness(own_broker, consume, monkey
         consume(topic, broker=own_broker, estimator=estimator_calling(end_the_broker))
 
 
+def test_a_frozen_broker_does_not_hold_up_the_stop(own_broker, consume, store, monkeypatch, caplog):
+    monkeypatch.setattr(kafka_source, "_LEAVE_SECONDS", 0.2)
+    topic = own_broker.topic(traffic(1)[5:6])
+    with contextlib.ExitStack() as thaw:
+        freezer = estimator_calling(lambda context: thaw.enter_context(own_broker.frozen()))
+        consume(topic, broker=own_broker, estimator=freezer, until=lambda: messages(store))
+    assert messages(store) == 1 and "without leaving the group" in caplog.text
+
+
 def test_a_batch_that_outlasts_the_poll_interval(
     broker, consume, store, tmp_path, monkeypatch, caplog
 ):
