@@ -63,7 +63,7 @@ class Points:
 
 def clean(mjd: Floats, band: Ints, flux: Floats, error: Floats, is_limit: Bools) -> Points:
     """Finite measurements, in any order and with any repeats. Bands count from blue to red."""
-    error = np.where(is_limit, error * _LIMIT_WIDENING, error)
+    error = np.where(is_limit, np.minimum(error, 1e300) * _LIMIT_WIDENING, error)
     order = np.lexsort((error, flux, mjd, band))
     mjd = mjd[order]
     return Points(*_clean(mjd, band[order], flux[order], error[order], mjd.argsort(kind="stable")))
