@@ -126,8 +126,7 @@ def test_text_from_an_alert_stays_text(page):
 
 def test_pages_follow_a_running_daemon(page, site, tmp_path):
     picture, before = site.get("/objects/ZTF26a0.png").content, counts(site.store)["messages"]
-    page.goto("/health")
-    assert "Nothing is writing" in page.content()
+    assert "Nothing is writing" in site.get("/health").text
 
     def has_caught_up(count):
         paths = "/", "/objects/ZTF26a0", "/rejects", "/store/estimates"
@@ -145,7 +144,7 @@ def test_pages_follow_a_running_daemon(page, site, tmp_path):
             broker.send(topic, [packet])
             daemon.until(functools.partial(has_caught_up, count))
 
-        page.reload()
+        page.goto("/health")  # Only now: it reloads itself, which would abort our navigation.
         assert int(page.locator("#messages").inner_text()) == before + 2
         assert "is writing to this store" in page.locator(".running").inner_text()
         assert site.get("/objects/ZTF26a0.png").content != picture
