@@ -78,13 +78,14 @@ def print_distances(label: str, targets: Sequence[Target], free: Rows, known: Ro
         f"| {label} | {np.isfinite(found).sum()} | {np.sqrt(np.nanmean((found - z) ** 2)):.3f} "
         f"| {nmad((found - z) / (1 + z)):.4f} | {coverage(free, 'z', z)} "
         f"| {'-' if assisted is None else f'{nmad(assisted):.4f}'} | {scatter(unassisted):.2f} "
-        f"| {scatter(hubble):.3f} | {nmad(hubble):.3f} | {coverage(known, 'mu', mu)} |"
+        f"| {scatter(hubble):.3f} | {nmad(hubble):.3f} | {coverage(known, 'mu', mu)} "
+        f"| {np.nanmedian(hubble):+.2f} |"
     )
 
 
 def distances(names: Sequence[str], settings: Mapping[str, Any]) -> None:
     print("| Set | N | z RMS | z NMAD | z inside | Assisted NMAD | Hubble RMS, z free ", end="")
-    print("| Hubble RMS, z known | NMAD | μ inside |")
+    print("| Hubble RMS, z known | NMAD | μ inside | Offset |")
     for name in names:
         for preset in ("default", "paper"):
             estimator, everything = load(name, preset, settings)
