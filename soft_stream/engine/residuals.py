@@ -33,7 +33,6 @@ class Champions(NamedTuple):
     log_grade: Floats  # [row]
     chi2: Floats  # [row]
     graded_chi2: Floats  # [row]
-    t_peak: Floats  # [row]
     model: Floats  # [row, point]
     pulls: Floats  # [row, point]
 
@@ -46,7 +45,6 @@ def champions(problem: Problem, guide: Guide, cells: Floats, heights: Floats) ->
         np.zeros(rows),
         np.full(rows, np.inf),
         np.full(rows, np.inf),
-        np.zeros(rows),
         np.zeros((rows, count)),
         np.zeros((rows, count)),
     )
@@ -63,10 +61,7 @@ def champions(problem: Problem, guide: Guide, cells: Floats, heights: Floats) ->
             store(lanes, (0,), weighed(guide, question, cells, z, block))
             lane = int(np.argmax(lanes))
             cell = cells[z, block, :, lane]
-            found.log_grade[row], found.t_peak[row] = (
-                cell[question * GAUSSIAN + LOG_GRADE],
-                cell[BEST_PEAK],
-            )
+            found.log_grade[row] = cell[question * GAUSSIAN + LOG_GRADE]
             av = int(np.argmin(np.abs(problem.av - cell[BEST_AV])))
             found.chi2[row] = _compare(
                 problem, z, block, lane, av, cell[BEST_PEAK], found.model[row], found.pulls[row]

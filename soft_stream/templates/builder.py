@@ -4,7 +4,7 @@ import logging
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ from soft_stream.arrays import Floats
 from soft_stream.distances import reference_modulus
 from soft_stream.engine.cleaning import clean
 from soft_stream.errors import InputError
+from soft_stream.parallel import Watch, unwatched
 from soft_stream.photometry.galactic_dust import ebv_of
 from soft_stream.photometry.lightcurve import LightCurve
 from soft_stream.photometry.passband import Passband, blue_to_red
@@ -39,8 +40,6 @@ from soft_stream.templates.starting_points import STARTING_POINTS
 from soft_stream.templates.synthetic import host_law
 
 log = logging.getLogger(__name__)
-
-Progress = Callable[[range, str], Iterable[int]]
 
 COUNTS = {"Ia": 96, "Ibc": 80, "II": 128, "IIn": 32, "SLSN": 16}
 """The most templates of each class, unless others are asked for."""
@@ -85,7 +84,7 @@ def build_library(
     passbands: Mapping[str, Passband],
     counts: Mapping[str, int] = COUNTS,
     ia_z_max: float = math.inf,
-    progress: Progress = lambda rounds, _: rounds,
+    watch: Watch = unwatched,
 ) -> tuple[dict[str, Family], list[TemplateRecord]]:
     """The contents of a library file: up to `counts` templates of each class."""
     supernovae = _labelled(targets)
@@ -93,7 +92,7 @@ def build_library(
     for sn_class, count in counts.items():
         members = [each for each in supernovae if each.sn_class == sn_class]
         if members and count:
-            fitted = fit_class(members, passbands, count, progress)
+            fitted = fit_class(members, passbands, count, watch)
             z_max = ia_z_max if sn_class == "Ia" else math.inf
             if fitted and (made := make_templates(fitted, count, z_max)):
                 families[sn_class] = STARTING_POINTS[sn_class].family
@@ -132,7 +131,7 @@ def fit_class(
     supernovae: Sequence[Supernova],
     passbands: Mapping[str, Passband],
     count: int,
-    progress: Progress,
+    watch: Watch,
 ) -> list[Fitted]:
     """Fit the supernovae of one class, and keep those that pin a template down.
 
@@ -142,7 +141,7 @@ def fit_class(
     start = STARTING_POINTS[sn_class]
     observed = {each.name: data for each in supernovae if (data := _observe(each, passbands))}
     left_out = Counter({"too few points": len(supernovae) - len(observed)})
-    rounds = progress(range(_ROUNDS), f"Fitting {sn_class}")
+    rounds = watch(range(_ROUNDS), f"Fitting {sn_class}", _ROUNDS)
     fits = fit_population(start, observed, rounds) if observed else {}
     model, fitted = Model(start.family), []
     for each in (each for each in supernovae if each.name in fits):
