@@ -6,7 +6,7 @@ import oracle
 import pytest
 from scipy.special import logsumexp
 
-from soft_stream import CLASSES, Context, Estimator, Library, hookimpl, load_config
+from soft_stream import CLASSES, Context
 from soft_stream import reference_modulus as modulus
 from soft_stream.engine.cleaning import clean
 from soft_stream.engine.fuzziness import colour_variances
@@ -16,7 +16,6 @@ from soft_stream.templates.tables import FluxTables
 
 # What the oracle leaves out: the heavy tails, the clipping and the calibration.
 PLAIN = {
-    "libraries": "few",
     "engine.clip_sigma": 0,
     "engine.tail_degrees": 0,
     "engine.z_temperature": 1,
@@ -32,13 +31,7 @@ VOLUME = 0.6 * np.log(10)
 def small_estimator(full, classes, count, settings):
     ranked = sorted(full.library.templates, key=lambda template: -template.weight)
     few = [t for c in classes for t in [t for t in ranked if t.sn_class == c][1 : count + 1]]
-
-    class Few:
-        @hookimpl
-        def soft_stream_libraries(self):
-            return {"few": lambda: Library("few", few)}
-
-    return Estimator(load_config(overrides=PLAIN | settings), plugins={"few": Few()})
+    return curves.estimator_of(few, PLAIN | settings)
 
 
 def exhaustive(estimator, curve, z, t_peak, mu, dust_gain=0.0):

@@ -5,16 +5,9 @@ import numpy as np
 import pytest
 from curves import PEAK, joined, simulated, with_flux
 
-from soft_stream import (
-    CLASSES,
-    Context,
-    Estimator,
-    Library,
-    LightCurve,
-    Template,
-    hookimpl,
-    load_config,
-)
+from soft_stream import CLASSES, Context, Estimator, LightCurve, Template, load_config
+from soft_stream.engine import cleaning
+from soft_stream.photometry.passband import blue_to_red
 
 ZTF = ("ztfg", "ztfr")
 
@@ -77,6 +70,15 @@ def test_limits_left_by_saturation_are_ignored(estimator, last_day):
 def test_a_blue_band_may_fade_away_before_a_red_one(estimator):
     curve = simulated(estimator, z=0.45, days=(-22, 80, 22), snr=300)
     assert estimator.estimate(curve).n_clipped == 0
+
+
+@pytest.mark.parametrize(("vanishing", "dropped"), [("lsstg", 0), ("lssti", 1)])
+def test_only_a_bluer_band_vouches_for_a_gap(estimator, vanishing, dropped):
+    mjd, band = PEAK + np.tile([-8.0, 0, 15], 2), np.repeat(["lsstg", "lssti"], 3)
+    flux = np.where((band == vanishing) & (mjd > PEAK), 0, np.tile([700.0, 1000, 700], 2))
+    curve = LightCurve(mjd, band, flux, np.full(6, 30.0))
+    place = blue_to_red(curve.band, estimator.passbands)[1]
+    assert cleaning.clean(mjd, place, flux, curve.fluxerr, curve.is_limit).spikes == dropped
 
 
 def test_an_empty_second_season_changes_nothing(estimator, clean):
@@ -164,13 +166,7 @@ def test_a_plugins_fast_template_is_found_at_any_offset_from_the_lattice(estimat
     slow = curves.typical(estimator.library, "Ibc")
     fast = Template("fast", "Ibc", lambda phase, wavelength: slow.spectrum(4 * phase, wavelength))
     rivals = [template for template in estimator.library.templates if template.sn_class == "II"]
-
-    class Fast:
-        @hookimpl
-        def soft_stream_libraries(self):
-            return {"fast": lambda: Library("fast", [slow, fast, *rivals[:32]])}
-
-    small = Estimator(load_config(overrides={"libraries": "fast"}), plugins={"fast": Fast()})
+    small = curves.estimator_of([slow, fast, *rivals[:32]])
     for start in np.arange(-20, -16, 0.25):
         found = small.estimate(simulated(estimator, fast, 0.03, ZTF, (start, 30, 2), snr=60))
         assert (found.best_template, found.status) == ("fast", "ok")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from soft_stream import LightCurve, reference_modulus
+from soft_stream import Estimator, Library, LightCurve, hookimpl, load_config, reference_modulus
 from soft_stream.templates.synthetic import observed_flux
 
 PEAK = 60000.0
@@ -12,6 +12,18 @@ GRIZ = ("lsstg", "lsstr", "lssti", "lsstz")
 def typical(library, sn_class="Ia"):
     """The template that stands for the most supernovae of its class."""
     return max((t for t in library.templates if t.sn_class == sn_class), key=lambda t: t.weight)
+
+
+def estimator_of(templates, settings=None):
+    """One whose library is these templates, from a plugin."""
+
+    class Few:
+        @hookimpl
+        def soft_stream_libraries(self):
+            return {"few": lambda: Library("few", templates)}
+
+    config = load_config(overrides={"libraries": "few", **(settings or {})})
+    return Estimator(config, plugins={"few": Few()})
 
 
 def simulated(estimator, template=None, z=0.25, bands=GRIZ, days=(-25, 60, 4), snr=30, **place):

@@ -13,7 +13,7 @@ import sys
 from typing import NamedTuple
 
 import pytest
-from brokers import QUICK_GROUP, Broker, Daemon
+from brokers import QUICK_GROUP_FLAGS, Broker, Daemon
 from packets import ztf_supernova
 from stores import command, counts, replayed, science, traffic
 
@@ -137,8 +137,8 @@ def test_pages_follow_a_running_daemon(page, site, tmp_path):
         broker = running.enter_context(contextlib.closing(Broker()))
         topic = broker.topic()
         source = "--bootstrap-servers", broker.address, "--topic", topic, "--group", "web"
-        quick = [f"-X{key}={value}" for key, value in QUICK_GROUP.items()]
-        daemon = Daemon(tmp_path / "log", "consume", *source, *quick, "--db", site.store, "-j1")
+        source += tuple(QUICK_GROUP_FLAGS)
+        daemon = Daemon(tmp_path / "log", "consume", *source, "--db", site.store, "-j1")
         running.callback(daemon.kill)
         for count, packet in enumerate(ztf_supernova("ZTF26a0", 10)[8:], 1):
             broker.send(topic, [packet])
